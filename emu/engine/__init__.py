@@ -1,0 +1,1 @@
+"""The Mesa model, its agents, the clock and the two delivery modes."""

@@ -1,0 +1,1 @@
+"""The plugin contract: base classes, hook and registry."""

@@ -1,0 +1,125 @@
+"""The building blocks of the schema, and validation that reports a mistake in the user's own terms."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from emu import limits
+from emu.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a scenario's text came from: its name for messages, and the folder that its paths start at."""
+
+    label: str = ""
+    folder: Path = Path()
+    typed: frozenset[str] = frozenset()  # values of overrides: as paths, they may also start at the working folder
+
+    def find(self, path: Path) -> Path:
+        """The file that `path` names, as an absolute path."""
+        here = path.expanduser()
+        found = here if any(Path(text) == path for text in self.typed) and here.exists() else self.folder / here
+        if not found.is_file():
+            raise ValueError(f"there is no file {found.absolute()}")
+        return found.resolve()
+
+
+def _find(path: Path, info: ValidationInfo) -> Path:
+    origin: Origin = info.context or Origin()
+    return origin.find(path)
+
+
+def _no_bool(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+def _as_text(value: object) -> object:
+    return str(value) if type(value) is int else value
+
+
+File = Annotated[Path, AfterValidator(_find)]
+Name = Annotated[str, Field(min_length=1), BeforeValidator(_as_text)]
+Whole = Annotated[int, BeforeValidator(_no_bool)]
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_no_bool)]
+Seconds = Annotated[Number, Field(ge=0, le=limits.SECONDS)]
+Duration = Annotated[Number, Field(ge=1e-6, le=limits.SECONDS)]
+Gigabytes = Annotated[Number, Field(ge=0, le=limits.GIGABYTES)]
+
+
+def mistake(key: str, value: object, problem: str) -> PydanticCustomError:
+    """For a validator of a whole table: blame one key of it."""
+    return PydanticCustomError("key", "{problem}", {"key": key, "value": value, "problem": problem})
+
+
+class Table(BaseModel):
+    """A table of a scenario. Unknown keys are mistakes, unless the table passes them to a policy as options."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, Mapping) and cls.model_config["extra"] == "forbid":
+            for key, value in data.items():
+                if key not in cls.model_fields:
+                    raise mistake(key, value, f"unknown key; {suggest(key, cls.model_fields)}")
+        return data
+
+
+T = TypeVar("T", bound=BaseModel)
+
+
+def validated(schema: type[T], data: Mapping[str, Any], origin: Origin, prefix: str = "") -> T:
+    """Check `data` against `schema`, or raise an InputError with each key, its value and what would be right."""
+    try:
+        return schema.model_validate(data, context=origin)
+    except ValidationError as error:
+        problems: dict[str, list[str]] = {}
+        for details in error.errors():
+            place, problem = _describe(details, data, prefix)
+            problems.setdefault(place, []).append(problem)
+        label = f"{origin.label}: " if origin.label else ""
+        lines = [f"{label}{place}: {', or '.join(dict.fromkeys(found))}" for place, found in problems.items()]
+        raise InputError("\n".join(lines[:10])) from None
+
+
+def shown(value: object) -> str:
+    """A value much as it is written in a scenario, cut to fit a message."""
+    text = repr(value) if isinstance(value, float) else json.dumps(value, default=str, ensure_ascii=False)
+    return text if len(text) <= 80 else text[:79] + "…"
+
+
+def _describe(details: ErrorDetails, data: Any, prefix: str) -> tuple[str, str]:
+    key, value, context = prefix, details["input"], details.get("ctx", {})
+    for part in details["loc"]:  # pydantic also lists the branches of a union, which are not the user's keys
+        if isinstance(data, Mapping) and part in data:
+            key, data = f"{key}.{part}", data[part]
+        elif isinstance(data, list | tuple) and isinstance(part, int) and part < len(data):
+            key, data = f"{key}[{part + 1}]", data[part]
+    if details["type"] == "missing":
+        return f"{key}.{details['loc'][-1]}".lstrip("."), "is missing"
+    if details["type"] == "key":
+        key, value = f"{key}.{context['key']}", context["value"]
+    problem = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if details["type"] in ("model_type", "dict_type"):
+        problem = "should be a table of keys"
+    if details["type"] == "finite_number":
+        problem = "should be a finite number, not NaN or infinite"
+    return f"{key.lstrip('.')} = {shown(value)}", problem

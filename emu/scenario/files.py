@@ -1,0 +1,63 @@
+"""Scenario files: finding one by name, reading it and writing it."""
+
+import tomllib
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from emu.errors import InputError, suggest
+from emu.scenario.fields import Origin
+from emu.scenario.schema import FORMAT, Scenario
+
+
+def shipped() -> dict[str, Path]:
+    """The scenarios that come with emu, by name."""
+    folder = Path(import_module("emu_scenarios").__path__[0])
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def read_scenario(source: str | Path) -> tuple[dict[str, Any], Origin]:
+    """The keys of a scenario file, a result folder's scenario or a shipped scenario, still unchecked."""
+    path = _locate(source)
+    try:
+        written = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{source}: not valid TOML: {error}") from None
+    check_format(written.get("format", FORMAT), source)
+    return written, Origin(str(source), path.parent.resolve())
+
+
+def check_format(found: object, source: object) -> None:
+    """Refuse a file that a later emu wrote, before its unknown keys can be taken for mistakes."""
+    if type(found) is int and found > FORMAT:
+        raise InputError(f"{source}: format = {found} is from a later emu; this one reads format {FORMAT}. Upgrade emu")
+
+
+def scenario_keys(scenario: Scenario) -> dict[str, Any]:
+    """Every key of a scenario as plain data, with absolute paths."""
+    keys: dict[str, Any] = _without_unset(scenario.model_dump(mode="json"))
+    return keys
+
+
+def scenario_text(scenario: Scenario) -> str:
+    """A scenario as TOML that reruns to the same result."""
+    return tomli_w.dumps(scenario_keys(scenario))
+
+
+def _without_unset(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_unset(item) for key, item in value.items() if item is not None}
+    return [_without_unset(item) for item in value] if isinstance(value, list) else value
+
+
+def _locate(source: str | Path) -> Path:
+    path, names = Path(source), shipped()
+    if path.is_file():
+        return path
+    if str(source) in names:
+        return names[str(source)]
+    if (path / "scenario.toml").is_file():
+        return path / "scenario.toml"
+    raise InputError(f"{source}: no such scenario file, and no shipped scenario of that name; {suggest(source, names)}")

@@ -1,0 +1,76 @@
+"""`--set key=value`: reading an override, and applying it to what a scenario file says."""
+
+import copy
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import PurePath
+from typing import Any
+
+from emu.errors import InputError
+from emu.scenario.network_schema import SOURCES
+
+
+def parse_value(text: str) -> Any:
+    """Read `text` as a TOML value, or else as a string."""
+    try:
+        parsed = tomllib.loads(f"value = {text}")
+    except (ValueError, RecursionError):
+        return text.strip()
+    return parsed["value"] if len(parsed) == 1 else text
+
+
+def parse_overrides(pairs: Iterable[str]) -> dict[str, Any]:
+    """Turn `key=value` arguments into a mapping."""
+    overrides = {}
+    for pair in pairs:
+        key, equals, text = pair.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {pair}: should be key=value, as in --set catalog.zipf_alpha=1.1")
+        overrides[key.strip()] = parse_value(text)
+    return overrides
+
+
+def overridden(written: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of `written` with each dotted key set. None removes a key; a number picks a list's item, from 1."""
+    result = copy.deepcopy(dict(written))
+    _set_aside_other_sources(result, overrides)
+    for key, value in overrides.items():
+        *path, last = key.split(".")
+        table: Any = result
+        for part in path:
+            slot = _slot(table, part, key)
+            table = table.setdefault(slot, {}) if isinstance(table, dict) else table[slot]
+        slot = _slot(table, last, key)
+        table[slot] = _plain(value)
+        if value is None:
+            del table[slot]
+    return result
+
+
+def _slot(table: object, part: str, key: str) -> str | int:
+    if isinstance(table, dict):
+        return part
+    if not isinstance(table, list):
+        raise InputError(f"{key}: what stands before `{part}` is a value, not a table of keys")
+    if not (part.isdecimal() and 1 <= int(part) <= len(table)):
+        raise InputError(f"{key}: `{part}` should be a position in a list of {len(table)}, counted from 1")
+    return int(part) - 1
+
+
+def _plain(value: Any) -> Any:
+    """Paths and numpy's numbers, as a scenario file would hold them."""
+    if isinstance(value, PurePath):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else copy.deepcopy(value)
+
+
+def _set_aside_other_sources(written: dict[str, Any], overrides: Mapping[str, Any]) -> None:
+    """`network.file=…` replaces the file's topology, and `workload.file=…` its generated requests."""
+    network = written.get("network")
+    for group in SOURCES:
+        named = any(f"network.{key}" in overrides for key in group)
+        if named and isinstance(network, dict) and not network.keys() & set(group):
+            network.clear()
+    workload = written.get("workload")
+    if "workload.file" in overrides and isinstance(workload, dict) and "file" not in workload:
+        written["workload"] = {key: workload[key] for key in ("requests", "warmup") if key in workload}

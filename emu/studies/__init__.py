@@ -1,0 +1,1 @@
+"""Many runs or none: the formula, expected cost, sweeps and comparisons."""

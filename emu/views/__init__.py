@@ -1,0 +1,1 @@
+"""What people see: tables, the trace, the dashboard and figures."""

@@ -1,0 +1,1 @@
+"""The nouns: network, link, route, catalog, cache and request."""

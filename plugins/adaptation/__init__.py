@@ -1,0 +1,1 @@
+"""At which rate a chunk is fetched."""

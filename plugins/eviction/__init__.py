@@ -1,0 +1,1 @@
+"""Which title leaves a full cache."""

@@ -1,0 +1,1 @@
+"""Metrics beyond the summary's own."""

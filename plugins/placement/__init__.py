@@ -1,0 +1,1 @@
+"""Which cache holds which titles."""

@@ -1,0 +1,1 @@
+"""Which holder serves a chunk, and over which links."""

@@ -1,0 +1,1 @@
+"""The shipped scenarios, installed as `emu_scenarios` so that they are found by name."""
