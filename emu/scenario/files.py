@@ -1,6 +1,5 @@
 """Scenario files: finding one by name, reading it and writing it."""
 
-import tomllib
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ import tomli_w
 from emu.errors import InputError, suggest
 from emu.scenario.fields import Origin
 from emu.scenario.schema import FORMAT, Scenario
+from emu.scenario.spelling import read_toml
 
 
 def shipped() -> dict[str, Path]:
@@ -21,10 +21,7 @@ def shipped() -> dict[str, Path]:
 def read_scenario(source: str | Path) -> tuple[dict[str, Any], Origin]:
     """The keys of a scenario file, a result folder's scenario or a shipped scenario, still unchecked."""
     path = _locate(source)
-    try:
-        written = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{source}: not valid TOML: {error}") from None
+    written = read_toml(path, str(source))
     check_format(written.get("format", FORMAT), source)
     return written, Origin(str(source), path.parent.resolve())
 

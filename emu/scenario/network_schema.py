@@ -1,6 +1,7 @@
 """The `[network]` table, and the nodes and links that every source of a network comes down to."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import ConfigDict, Discriminator, Field, Tag, model_validator
@@ -12,7 +13,10 @@ Role = Literal["dc", "mcen", "mn", "amen", "an", "user"]
 ROLES: tuple[Role, ...] = get_args(Role)
 
 # The keys of which a scenario uses one group. An override from one group sets the other groups aside.
-SOURCES = (("topology",), ("file",), ("nodes", "links"))
+SOURCES = (("topology",), ("file",), ("topohub",), ("nodes", "links"))
+
+DEFAULT_GBPS = 10
+Gbps = Annotated[Number, Field(ge=1e-9, le=limits.GBPS)]
 
 
 class NodeSpec(Table):
@@ -26,7 +30,7 @@ class NodeSpec(Table):
 class LinkSpec(Table):
     a: Name
     b: Name
-    gbps: Annotated[Number, Field(ge=1e-9, le=limits.GBPS)] = 10
+    gbps: Gbps = DEFAULT_GBPS
     hops: Annotated[Number, Field(ge=1e-6, le=limits.HOPS)] = 1
     km: Annotated[Number, Field(ge=0, le=1e9)] | None = None
     delay_ms: Annotated[Number, Field(ge=0, le=1e9)] | None = None
@@ -53,8 +57,18 @@ class NetworkTable(Table):
 
     topology: str | None = None
     file: File | None = None
+    topohub: Name | None = None
     nodes: Annotated[Annotated[list[NodeSpec], Tag("inline")] | Annotated[File, Tag("path")], _FORM] | None = None
     links: Annotated[Annotated[list[LinkSpec], Tag("inline")] | Annotated[File, Tag("path")], _FORM] | None = None
+
+    # How to read a file. Columns map from emu's names to the file's, and roles from a node or its kind to emu's.
+    node_sheet: Name | None = None
+    link_sheet: Name | None = None
+    node_columns: dict[str, Name] | None = None
+    link_columns: dict[str, Name] | None = None
+    roles: dict[str, Role] | None = None
+    default_gbps: Gbps | None = None
+    encoding: str | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -63,4 +77,8 @@ class NetworkTable(Table):
             raise mistake(given[1], "…", f"cannot stand beside `{given[0]}`; give one source for the network")
         if self.links is not None and self.nodes is None:
             raise mistake("links", "…", "needs `nodes` too")
+        if not (self.file or self.topohub or isinstance(self.nodes, Path) or isinstance(self.links, Path)):
+            for key, value in self:
+                if value is not None and key in type(self).model_fields and not any(key in group for group in SOURCES):
+                    raise mistake(key, value, "says how to read a network from a file, but no file is named")
         return self

@@ -1,6 +1,6 @@
 """What the file readers hand over, in the units of the files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 
@@ -12,6 +12,7 @@ class TitleTable:
     size_gb: list[float | None] | None = None
     duration_s: list[float | None] | None = None
     popularity: list[float] | None = None
+    notes: list[str] = field(default_factory=list)
 
 
 class LogRow(NamedTuple):
