@@ -9,8 +9,10 @@ from emu import limits
 _GBPS = {"k": 1e-6, "m": 1e-3, "g": 1, "t": 1e3}
 _TIMES = r"(?:(\d{1,3}) ?[x×*] ?)?"
 _NUMBER = r"\d{1,9}(?:[.,]\d{1,2}|\.\d{3,9})?"
-# `10 Gbps`, `2x10GE`, and `2-34 Mbit/s`, of which the lower end counts
-_STATED = re.compile(rf"(?<![\w.,]){_TIMES}({_NUMBER})(?: ?- ?{_NUMBER})? ?([kmgt])(?:bits?|bps|b|be|e|ige?|b?it/s)?\b")
+# `10 Gbps`, `2x10GE`, and `2-34 Mbit/s`, of which the lower end counts; but `300 m` is a length
+_STATED = re.compile(
+    rf"(?<![\w.,]){_TIMES}({_NUMBER})(?: ?- ?{_NUMBER})?(?: (?!m\b))?([kmgt])(?:bits?|bps|b|be|e|ige?)?\b"
+)
 _SONET = re.compile(rf"\b{_TIMES}(oc|stm)[- ]?(\d{{1,4}})c?\b")
 _NAMED = {r"t-?1|ds-?1": 0.001544, "e-?1": 0.002048, "e-?3": 0.034368, r"t-?3|ds-?3": 0.044736}
 _NAMED |= {"fast ethernet": 0.1, "gige|gbe|gigabit ethernet": 1}
@@ -21,7 +23,8 @@ def stated_gbps(attributes: Mapping[str, object]) -> float | None:
     try:
         return _plausible(float(str(attributes["LinkSpeedRaw"])) / 1e9)
     except (KeyError, ValueError):
-        return _in_text(f"{attributes.get('LinkSpeed', '')} {attributes.get('LinkSpeedUnits', '')}".lower())
+        speed, unit = attributes.get("LinkSpeed"), attributes.get("LinkSpeedUnits", "")
+        return None if speed is None else _in_text(f"{speed}{unit}"[:200].lower())
 
 
 def labelled_gbps(attributes: Mapping[str, object]) -> tuple[float, str] | None:

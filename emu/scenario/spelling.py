@@ -7,6 +7,7 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
+from emu import limits
 from emu.errors import InputError
 from emu.scenario.formats.text import TextFile, check_nesting, too_deep
 from emu.scenario.network_schema import LinkSpec, NetworkTable, NodeSpec
@@ -25,6 +26,8 @@ from emu.scenario.schema import (
 _TABLES = (Scenario, NetworkTable, NodeSpec, LinkSpec, CatalogTable, VideoTable, WorkloadTable, StorageTable)
 _KEYS = {key for table in (*_TABLES, DeliveryTable, PlayerTable, TimelineTable, Fault) for key in table.model_fields}
 _LISTS_OF_TABLES = ("nodes", "links", "faults", "observers")
+# tomllib takes time and memory by the square of a dotted key's length, so such a key is refused before it is parsed.
+_DEEP_KEY = re.compile(rf"^[ \t\[]*(?:[\w\"' -]++\.){{{limits.NESTING}}}", re.MULTILINE)
 # Strings and comments come first, so that a no-break space is found only outside them.
 _NO_BREAK_SPACE = re.compile(r'''("""[\s\S]*?"""|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|\xa0''')
 
@@ -36,6 +39,8 @@ def read_toml(path: Path, label: str) -> dict[str, Any]:
     text = file.read()
     if "\xa0" in text:  # as in text copied from a web page
         text = _NO_BREAK_SPACE.sub(lambda found: found[1] or " ", text)
+    if _DEEP_KEY.search(text):
+        raise too_deep(label)
     try:
         written = tomllib.loads(text)
     except RecursionError:

@@ -44,7 +44,7 @@ def grids_of(path: Path, sheet: str | None, encoding: str | None) -> list[Grid]:
         raise InputError(f"{path.name}: has no sheet {shown(sheet)}, as it is not an .xlsx workbook")
     file = TextFile(path, encoding)
     start = "".join(file.start().split())
-    if not start:
+    if start in ("", "[]"):
         raise InputError(f"{path.name}: is empty")
     if start.startswith(("{", "[{")):
         records = partial(_json_lines if start[0] == "{" else _json_array, file)
