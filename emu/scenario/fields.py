@@ -29,6 +29,7 @@ class Origin:
     label: str = ""
     folder: Path = Path()
     typed: frozenset[str] = frozenset()  # values of overrides: as paths, they may also start at the working folder
+    notes: tuple[str, ...] = ()  # what was guessed about a graph handed over from Python
 
     def find(self, path: Path) -> Path:
         """The file that `path` names, as an absolute path."""
@@ -98,6 +99,14 @@ def validated(schema: type[T], data: Mapping[str, Any], origin: Origin, prefix: 
         label = f"{origin.label}: " if origin.label else ""
         lines = [f"{label}{place}: {', or '.join(dict.fromkeys(found))}" for place, found in problems.items()]
         raise InputError("\n".join(lines[:10])) from None
+
+
+def refuse_unknown(given: Mapping[str, Any], known: list[str], table: str, origin: Origin, context: str) -> None:
+    """For a table with options, whose keys are known only once its policy is."""
+    for key, value in given.items():
+        if key not in known:
+            problem = f"unknown key{context}; {suggest(key, known)}"
+            raise InputError(f"{origin.label}: {table}.{key} = {shown(value)}: {problem}")
 
 
 def shown(value: object) -> str:

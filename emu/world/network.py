@@ -1,0 +1,145 @@
+"""The network: its nodes and links, and the distances and routes between them."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from heapq import heappop, heappush
+from itertools import pairwise
+from math import inf
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from emu.errors import suggest
+from emu.scenario.network_schema import ROLES, Layout, Role
+from emu.units import HOP
+from emu.world.link import Link, Refusal, Route
+
+FEW_SOURCES = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    """A node as described. `cache_gb` is a cache of a fixed size, outside the budget."""
+
+    name: str
+    role: Role
+    demand: float
+    cache_gb: float | None
+    attributes: Mapping[str, Any]
+
+
+class Network:
+    """Nodes are known by their names. `graph` is the same network in networkx, for reading.
+
+    `demand` maps each node where requests start to its share of them.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self.nodes: dict[str, Node] = {}
+        self.links: dict[tuple[str, str], Link] = {}
+        self.graph = nx.Graph()
+        self.refusals: list[Refusal] = []  # of the decision under way
+        self.changes = 0  # counts faults and repairs, for a policy that keeps routes
+        self._into: dict[str, list[Link]] = {}
+        self._routes: dict[tuple[str, ...], Route] = {}
+        self._lengths: dict[str, dict[str, int]] = {}
+
+        for spec in layout.nodes:
+            demand = float(spec.role in ("an", "user")) if spec.demand is None else spec.demand
+            self.nodes[spec.name] = Node(spec.name, spec.role, demand, spec.cache_gb, spec.attributes)
+            self.graph.add_nodes_from([(spec.name, {**spec.attributes, "role": spec.role, "demand": demand})])
+            self._into[spec.name] = []
+        for pair in layout.links:
+            for a, b in (pair.a, pair.b), (pair.b, pair.a):
+                link = self.links[a, b] = Link(a, b, pair, self.refusals)
+                self._into[b].append(link)
+            figures = {"gbps": pair.gbps, "hops": link.hops, "length": link.length, "delay_us": link.delay_us}
+            self.graph.add_edges_from([(pair.a, pair.b, {**pair.attributes, **figures})])
+
+        total = sum(node.demand for node in self.nodes.values())
+        self.demand = {node.name: node.demand / total for node in self.nodes.values() if node.demand}
+
+    def with_role(self, *roles: str) -> list[str]:
+        """The names of the nodes that have one of these roles, in the network's order."""
+        for role in roles:
+            if role not in ROLES:
+                raise ValueError(f"there is no role {role!r}; {suggest(role, ROLES)}")
+        return [node.name for node in self.nodes.values() if node.role in roles]
+
+    def node(self, name: str) -> Node:
+        """The node of that name. Raises ValueError for an unknown one."""
+        if not isinstance(name, str) or name not in self.nodes:
+            raise ValueError(f"the network has no node {name!r}; {suggest(name, self.nodes)}")
+        return self.nodes[name]
+
+    def link(self, a: str, b: str) -> Link:
+        """The link that carries video from `a` to `b`. Raises ValueError if they are not neighbours."""
+        if (self.node(a).name, self.node(b).name) not in self.links:
+            neighbours = ", ".join(link.a for link in self._into[a][:10])
+            raise ValueError(f"no link joins {a!r} and {b!r}; the neighbours of {a!r} are {neighbours or 'none'}")
+        return self.links[a, b]
+
+    def route(self, nodes: Iterable[str]) -> Route:
+        """The route over these nodes, from source to viewer. Raises ValueError if they do not form one."""
+        names = tuple(nodes)
+        route = self._routes.get(names)
+        if route is None:
+            if not names or len({self.node(name).name for name in names}) < len(names):
+                raise ValueError(f"a route names one node or more, each once, unlike {list(names)}")
+            links = tuple(self.link(a, b) for a, b in pairwise(names))
+            route = self._routes[names] = Route(names, links, sum(link.length for link in links))
+        return route
+
+    def hops(self, a: str, b: str) -> float:
+        """The length of the shortest path, whatever the load. Infinite if there is none."""
+        return self._lengths_from(a).get(b, inf) / HOP
+
+    def hops_from(self, sources: Iterable[str]) -> NDArray[np.float64]:
+        """For each node of `demand`, in its order, the hops from the nearest of `sources`."""
+        names = list(sources)
+        lengths = nx.multi_source_dijkstra_path_length(self.graph, names, weight="length") if names else {}
+        return np.array([lengths.get(node, inf) / HOP for node in self.demand])
+
+    def nearest_route(
+        self, node: str, sources: Collection[str], usable: Callable[[Link], bool] | None = None
+    ) -> Route | None:
+        """The route with the fewest hops from any of `sources` to `node`, over the `usable` links (default: all).
+
+        Of equal routes it is the one whose names, read from `node` to the source, sort first. networkx would break
+        ties by search order, which shifts with the load.
+        """
+        if usable is None and len(sources) <= FEW_SOURCES:
+            return self._downhill(node, [self._lengths_from(source) for source in sources])
+        reached: set[str] = set()
+        frontier: list[tuple[int, tuple[str, ...]]] = [(0, (node,))]
+        while frontier:
+            length, path = heappop(frontier)
+            here = path[-1]
+            if here in sources:
+                return self.route(reversed(path))
+            if here not in reached:
+                reached.add(here)
+                for link in self._into[here]:
+                    dead_end = len(self._into[link.a]) == 1 and link.a not in sources
+                    if not dead_end and link.a not in reached and (usable is None or usable(link)):
+                        heappush(frontier, (length + link.length, (*path, link.a)))
+        return None
+
+    def _downhill(self, node: str, fields: Sequence[Mapping[str, int]]) -> Route | None:
+        """The same answer from known distances: a few sources may be far away, and a search would visit everything."""
+
+        def height(name: str) -> float:
+            return min((lengths.get(name, inf) for lengths in fields), default=inf)
+
+        path = [node]
+        while 0 < (left := height(path[-1])) < inf:
+            path.append(min(link.a for link in self._into[path[-1]] if height(link.a) + link.length == left))
+        return self.route(reversed(path)) if left == 0 else None
+
+    def _lengths_from(self, source: str) -> dict[str, int]:
+        if source not in self._lengths:
+            name = self.node(source).name
+            self._lengths[source] = nx.single_source_dijkstra_path_length(self.graph, name, weight="length")
+        return self._lengths[source]

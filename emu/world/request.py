@@ -1,0 +1,44 @@
+"""Requests: as a workload offers them, and as the engine plays them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from emu.units import SECOND
+from emu.world.catalog import Title
+
+
+class Arrival(NamedTuple):
+    """What a workload yields. Left out, `mbps` is drawn by `video.request_shares`, and the whole title is watched."""
+
+    time_s: float
+    node: str
+    title: Title
+    mbps: float | None = None
+    duration_s: float | None = None
+
+
+class Request(NamedTuple):
+    """One viewing of one title. Requests are numbered from 1 in order of arrival."""
+
+    number: int
+    time_us: int
+    node: str
+    title: Title
+    rate_bps: int
+    chunks: int
+
+    @property
+    def time_s(self) -> float:
+        return self.time_us / SECOND
+
+
+@dataclass(frozen=True)
+class Census:
+    """What a recorded workload knows before it is played: how often each title, node and rate occurs, and when."""
+
+    titles: Mapping[str, int]
+    nodes: Mapping[str, int] = field(default_factory=dict)
+    mbps: Mapping[float, int] = field(default_factory=dict)
+    sizes_gb: Mapping[str, float] = field(default_factory=dict)
+    span_s: float = 0
