@@ -1,0 +1,98 @@
+"""Getting policy classes out of plugins with pluggy, and catching the usual slips on the way."""
+
+import hashlib
+import inspect
+import pkgutil
+import sys
+from collections.abc import Iterable
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+import pluggy
+
+from emu.errors import InputError, PolicyError, suggest
+from emu.policy import hooks
+from emu.policy.families import FAMILIES, Policy, defines
+
+BUILT_IN_PACKAGE = "emu_plugins"
+
+
+def built_in_modules() -> list[ModuleType]:
+    """The modules of plugins/ that offer policies. The others are their helpers."""
+    package = import_module(BUILT_IN_PACKAGE)
+    found = pkgutil.walk_packages(package.__path__, f"{BUILT_IN_PACKAGE}.")
+    modules = [import_module(module.name) for module in found]
+    return [module for module in modules if hasattr(module, "emu_policies")]
+
+
+def file_module(path: Path) -> ModuleType:
+    """Run a plugin file. It is compiled afresh, since cached bytecode can miss an edit made within the same second."""
+    module = ModuleType(f"emu_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses and type hints look their module up here
+    try:
+        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        raise PolicyError(f"{path} does not load: {type(error).__name__}: {error}") from error
+    return module
+
+
+def policies_of(plugin: object, label: str) -> list[type[Policy]]:
+    """The policies that a plugin offers through its hook."""
+    manager = pluggy.PluginManager(hooks.PROJECT)  # one each, so that a broken plugin harms no other
+    manager.add_hookspecs(hooks)
+    try:
+        manager.register(plugin)
+        manager.check_pending()
+    except pluggy.PluginValidationError:
+        marked = [name for name in dir(plugin) if manager.parse_hookimpl_opts(plugin, name) is not None]
+        wrong = next((name for name in marked if name != "emu_policies"), None)
+        problem = f"`{wrong}` is not a hook; did you mean `emu_policies`?" if wrong else "takes no arguments"
+        raise InputError(f"{label}: {'' if wrong else 'emu_policies '}{problem}") from None
+    if not manager.hook.emu_policies.get_hookimpls():
+        if hasattr(plugin, "emu_policies"):
+            raise InputError(f"{label}: emu_policies lacks its decorator; write @hookimpl on the line above it")
+        raise InputError(f"{label}: offers no policies; add `@hookimpl` and `def emu_policies(): return [YourClass]`")
+    try:
+        answers = manager.hook.emu_policies()
+    except Exception as error:
+        raise PolicyError(f"{label}: emu_policies raised {type(error).__name__}: {error}") from error
+    if not answers or not isinstance(answers[0], Iterable) or isinstance(answers[0], str):
+        raise InputError(f"{label}: emu_policies should return a list of policy classes, as in `return [YourClass]`")
+    return [checked_class(policy, label) for policy in answers[0]]
+
+
+def checked_class(policy: object, label: str) -> type[Policy]:
+    """Refuse a class that could not work as a policy."""
+    if isinstance(policy, Policy):
+        raise InputError(f"{label}: offer the class {type(policy).__name__} itself, without the brackets")
+    if not (isinstance(policy, type) and issubclass(policy, Policy) and hasattr(policy, "family")):
+        bases = ", ".join(base.__name__ for base in FAMILIES.values())
+        raise InputError(f"{label}: {getattr(policy, '__name__', policy)!r} should be a subclass of one of {bases}")
+    title, base = f"{label}: {policy.__name__}", FAMILIES[policy.family]
+    if not isinstance(getattr(policy, "name", None), str) or not policy.name:
+        raise InputError(f'{title} has no name; add one, as in name = "my-idea"')
+    if not any(defines(policy, method) for method in policy.essential):
+        raise InputError(f"{title} should define {' or '.join(f'{method}()' for method in policy.essential)}")
+    for family in policy.needs:
+        if family not in FAMILIES:
+            raise InputError(f"{title} needs a policy of the unknown family {family!r}; {suggest(family, FAMILIES)}")
+    if policy.__init__ is not object.__init__ and not _takes(policy.__init__, 1):
+        raise InputError(f"{title}.__init__ should take only self; make options of its arguments, as in `k: int = 3`")
+    for name, model in inspect.getmembers(base, inspect.isfunction):
+        own = inspect.getattr_static(policy, name)
+        if not inspect.isfunction(own) or own is model:
+            continue
+        arguments = inspect.signature(model).parameters
+        if not _takes(own, len(arguments)):
+            raise InputError(f"{title}.{name} should take ({', '.join(arguments)})")
+    return policy
+
+
+def _takes(function: object, arguments: int) -> bool:
+    try:
+        inspect.signature(function).bind(*range(arguments))  # type: ignore[arg-type]
+    except TypeError:
+        return False
+    return True

@@ -1,0 +1,105 @@
+"""What the engine lets a policy read, and what it tells an observer."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple, Protocol
+
+from emu.world.link import Link, Route
+from emu.world.request import Request
+
+
+class Time(Protocol):
+    """`self.clock` of a policy."""
+
+    @property
+    def now_s(self) -> float:
+        """The time in the emulation."""
+
+    @property
+    def request(self) -> int | None:
+        """The number of the request whose turn it is, if any."""
+
+
+class Traffic(Protocol):
+    """`self.traffic` of a policy: counters up to this moment, sleeping viewers included and the warm-up left out."""
+
+    requests: int
+    completed: int
+    blocked: int
+    dropped: int
+
+    @property
+    def chunks(self) -> int:
+        """The chunks delivered."""
+
+    def carried_gb(self) -> dict[Link, float]:
+        """What each link has carried."""
+
+    def served_gb(self) -> dict[str, float]:
+        """What each source has served."""
+
+
+class Download(NamedTuple):
+    """A chunk that a player fetched: it waited `latency_s` for the first bit, and then `transfer_s` for the rest."""
+
+    chunk: int
+    rate_bps: int
+    bits: int
+    route: Route
+    asked_s: float
+    latency_s: float
+    transfer_s: float
+    stall_s: float
+    buffer_s: float  # with this chunk in it
+
+    @property
+    def throughput_bps(self) -> float:
+        return self.bits / self.transfer_s
+
+
+class Viewing(Protocol):
+    """A viewer as adaptation sees it. Under reserved delivery it has no buffer and no downloads."""
+
+    request: Request
+
+    @property
+    def chunk(self) -> int:
+        """The chunk to be decided, counted from 0."""
+
+    @property
+    def ladder_bps(self) -> tuple[int, ...]:
+        """The rates up to the one requested, lowest first."""
+
+    @property
+    def buffer_s(self) -> float:
+        """The video in the buffer now."""
+
+    @property
+    def downloads(self) -> Sequence[Download]:
+        """The latest downloads, oldest first."""
+
+    @property
+    def memory(self) -> dict[str, Any]:
+        """A place for the policy to keep what it knows about this viewer."""
+
+
+class Playback(NamedTuple):
+    """How a request played under shared delivery."""
+
+    startup_s: float
+    stall_s: float
+    stalls: int
+    switches: int
+    qoe: float
+
+
+class Outcome(NamedTuple):
+    """How a request ended. Means are over its delivered chunks; one that got none has no source and means of 0."""
+
+    request: Request
+    outcome: Literal["completed", "blocked", "dropped"]
+    first_source: str | None
+    chunks: int
+    mean_mbps: float
+    mean_hops: float
+    ro: float
+    playback: Playback | None = None
