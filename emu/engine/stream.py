@@ -1,0 +1,57 @@
+"""From a workload's arrivals to numbered requests, checked one by one as they stream past."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from math import inf
+
+import numpy as np
+
+from emu import limits
+from emu.policy.blame import RuleBroken
+from emu.policy.families import Workload
+from emu.units import MBPS, SECOND
+from emu.world.request import Arrival, Request
+from emu.world.video import Video
+
+BLOCK = 4096
+
+
+def requests_of(workload: Workload, count: int | None, rng: np.random.Generator) -> Iterator[Request]:
+    """The first `count` requests of a workload. `rng` draws the rates that it leaves open."""
+    nodes, catalog, video = workload.network.nodes, workload.catalog, workload.video
+    rates, chunk_us, last_s = _rates(video, rng), video.chunk_us, 0.0
+    longest = video.chunks or limits.CHUNKS_PER_TITLE
+    arrivals = workload.arrivals()
+    if not isinstance(arrivals, Iterable):
+        raise RuleBroken(workload, f"arrivals() should yield Arrival objects, but it returned {arrivals!r}")
+
+    for number, arrival in enumerate(islice(arrivals, count), 1):
+        if type(arrival) is not Arrival:
+            raise RuleBroken(workload, f"arrivals() should yield Arrival objects, not {arrival!r}")
+        time_s, node, title, mbps, duration_s = arrival
+        try:
+            if not last_s <= time_s < inf:
+                raise ValueError(f"arrivals come in order of time from 0, but {time_s} s follows {last_s} s")
+            if node not in nodes:
+                workload.network.node(node)
+            if title not in catalog:
+                raise ValueError(f"{title!r} is not a Title of the catalog, such as catalog[0] or catalog.title(name)")
+            rate_bps = next(rates) if mbps is None else round(mbps * MBPS)
+            if rate_bps not in video.ladder_bps:
+                raise ValueError(f"{mbps} Mbit/s is not on the ladder")
+            if duration_s is not None and not 0 < duration_s < inf:
+                raise ValueError(f"a duration is positive, unlike {duration_s} s")
+        except (ValueError, TypeError) as rule:
+            raise RuleBroken(workload, f"request {number}: {rule}") from None
+        last_s = time_s
+        duration_us = title.duration_us if duration_s is None else round(duration_s * SECOND) or 1
+        chunks = -(-duration_us // chunk_us)
+        yield Request(number, round(time_s * SECOND), node, title, rate_bps, chunks if chunks < longest else longest)
+
+
+def _rates(video: Video, rng: np.random.Generator) -> Iterator[int]:
+    while True:
+        if video.request_shares is None:
+            yield video.ladder_bps[-1]
+        else:
+            yield from rng.choice(video.ladder_bps, BLOCK, p=video.request_shares).tolist()
