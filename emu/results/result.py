@@ -1,0 +1,98 @@
+"""The result of a run, in memory and as a folder."""
+
+from __future__ import annotations
+
+import json
+import platform
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from emu.errors import InputError
+from emu.results import metrics
+from emu.results.metrics import Row
+from emu.results.writing import unshielded, write_csv
+from emu.scenario.files import check_format
+from emu.scenario.schema import FORMAT
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from emu.engine.model import Emulator
+
+FILES = ("requests.csv", "nodes.csv", "links.csv", "timeline.csv", "scenario.toml", "result.json")
+_NAME_COLUMNS = ("node", "title", "first_source")
+
+
+@dataclass(frozen=True)
+class Result:
+    """`summary` holds the figures. `nodes`, `links`, `quality` and `timeline` are lists of rows."""
+
+    summary: Row
+    nodes: list[Row] = field(repr=False)
+    links: list[Row] = field(repr=False)
+    quality: list[Row] = field(repr=False)
+    timeline: list[Row] = field(repr=False)
+    notes: list[str]
+    versions: dict[str, str] = field(repr=False)
+    folder: Path | None = None
+    _requests: list[Row] | None = field(default=None, repr=False)
+
+    @classmethod
+    def of(cls, model: Emulator) -> Self:
+        """The result of a model so far, at any moment of its run."""
+        tables = metrics.node_rows, metrics.link_rows, metrics.quality_rows, metrics.timeline_rows
+        nodes, links, quality, timeline = (rows(model) for rows in tables)
+        return cls(metrics.summary(model), nodes, links, quality, timeline, list(model.world.notes), dict(_versions()))
+
+    @classmethod
+    def open(cls, folder: str | Path) -> Self:
+        """Read a folder that `--out` wrote."""
+        path = Path(folder) / "result.json"
+        try:
+            saved = json.loads(path.read_text(encoding="utf-8-sig"))
+            check_format(saved["format"], path)
+            rows = _read_csv(path.with_name("timeline.csv")).astype(object)
+            timeline: Any = rows.where(rows.notna(), None).to_dict("records")
+            parts = {name: saved[name] for name in ("summary", "nodes", "links", "quality", "notes", "versions")}
+        except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+            raise InputError(f"{folder} is not a result folder that `emu run --out` wrote: {error!r}") from None
+        return cls(**parts, timeline=timeline, folder=Path(folder))
+
+    def table(self, name: Literal["nodes", "links", "quality", "timeline", "requests"]) -> DataFrame:
+        """One of the tables as a pandas DataFrame. Requests are there after a run with `out` or `keep_requests`."""
+        import pandas as pd
+
+        if name in ("nodes", "links", "quality", "timeline"):
+            return pd.DataFrame(getattr(self, name))
+        if name != "requests":
+            raise InputError(f"there is no table {name!r}; choose from nodes, links, quality, timeline, requests")
+        if self._requests is None and self.folder is None:
+            raise InputError("requests are streamed and were not kept; run with keep_requests=True or out=…")
+        rows = _read_csv(self.folder / "requests.csv") if self.folder else pd.DataFrame(self._requests)
+        return rows.sort_values("request", ignore_index=True)
+
+    def to_json(self) -> str:
+        """What `--json` prints and `result.json` holds."""
+        parts = {name: getattr(self, name) for name in ("versions", "summary", "nodes", "links", "quality", "notes")}
+        return json.dumps({"format": FORMAT} | parts, indent=2, allow_nan=False)
+
+    def _write(self, folder: Path) -> None:
+        for name in "nodes", "links", "timeline":
+            write_csv(folder / f"{name}.csv", getattr(self, name))
+        (folder / "result.json").write_text(self.to_json() + "\n", encoding="utf-8")
+
+
+def _read_csv(path: Path) -> DataFrame:
+    import pandas as pd
+
+    names: Any = dict.fromkeys(_NAME_COLUMNS, lambda cell: unshielded(cell) or None)
+    return pd.read_csv(path, converters=names, keep_default_na=False, na_values=[""], float_precision="round_trip")
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("mesa", "networkx", "numpy")}
+    return {"emu": version("metro-emu"), "python": platform.python_version()} | libraries
