@@ -1,0 +1,93 @@
+"""The paper's family of deployments, with the exact expected cost of each."""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emu.errors import InputError
+from emu.studies.sites import choose_sites
+from emu.units import GB
+from emu.world.catalog import Catalog, Title
+from emu.world.network import Network
+
+Counts = NDArray[np.int64]
+
+
+class TopKFamily:
+    """The k most popular titles in each caching AMEN; the rest of the budget evenly in the MCENs, for the next titles.
+
+    A cache with `cache_gb` stands outside the budget and is filled as far as it goes: an MCEN's with the titles after
+    the first k, and any other with the most popular. `exact` is false if the AMENs were chosen by a heuristic.
+    """
+
+    def __init__(self, network: Network, catalog: Catalog, budget_gb: float, amen_caches: int | None = None) -> None:
+        every_amen = network.with_role("amen")
+        if amen_caches is not None and amen_caches > len(every_amen):
+            raise InputError(
+                f"storage.amen_caches = {amen_caches}: should be at most {len(every_amen)}, the network's AMENs"
+            )
+        caching, self.exact = choose_sites(network, every_amen, len(every_amen) if amen_caches is None else amen_caches)
+        self._network, self._catalog, nodes = network, catalog, network.nodes
+        self.amens = [name for name in caching if nodes[name].cache_gb is None]
+        self.mcens = [name for name in network.with_role("mcen") if nodes[name].cache_gb is None]
+
+        self._all_bytes = int(catalog.cumulative_bytes[-1])
+        self._budget_bytes = round(budget_gb * GB)
+        fixed = {name: min(round(node.cache_gb * GB), self._all_bytes) for name, node in nodes.items() if node.cache_gb}
+        near = [*caching, *network.with_role("mn", "an", "user")]
+        self._fixed_counts = {name: int(self._end(0, fixed[name])) for name in near if name in fixed}
+        self._fixed_mcens = {name: fixed[name] for name in network.with_role("mcen") if name in fixed}
+        each = self._budget_bytes // len(self.amens) if self.amens else self._all_bytes
+        self.max_k = int(self._end(0, min(each, self._all_bytes)))
+
+    def contents(self, k: int) -> dict[str, list[Title]]:
+        """The titles in each cache, for a k from 0 to `max_k`."""
+        catalog = self._catalog
+        spans = dict.fromkeys(self.amens, (0, k)) | {name: (0, count) for name, count in self._fixed_counts.items()}
+        spans |= dict.fromkeys(self.mcens, (k, int(self.mcen_ends(np.array([k]))[0])))
+        spans |= {name: (k, int(self._end(k, size))) for name, size in self._fixed_mcens.items()}
+        titles = {span: catalog[span[0] : span[1]] for span in set(spans.values())}
+        return {name: titles[span] for name, span in spans.items()}
+
+    def mcen_ends(self, ks: Counts) -> Counts:
+        """For each k, the rank of the last title in the MCENs that share the budget."""
+        if not self.mcens:
+            return ks
+        left = self._budget_bytes - len(self.amens) * self._catalog.cumulative_bytes[ks].astype(object)
+        return self._end(ks, np.minimum(left // len(self.mcens), self._all_bytes).astype(np.int64))
+
+    def mean_hops(self) -> NDArray[np.float64]:
+        """The expected hops of a request for each k from 0 to `max_k`, while no link is full."""
+        network, titles = self._network, len(self._catalog)
+        asked = np.concatenate(([0], np.cumsum(self._catalog.popularity)))
+        demand = np.array(list(network.demand.values()))
+        to_amen, to_mcen = network.hops_from(self.amens), network.hops_from(self.mcens)
+        ks = np.arange(self.max_k + 1)
+        shared_end = self.mcen_ends(ks)
+        large_first = sorted(self._fixed_mcens, key=self._fixed_mcens.__getitem__, reverse=True)
+        ends: list[Counts | int] = [titles, *(self._end(ks, self._fixed_mcens[name]) for name in large_first), ks]
+
+        # The ranks fall into spans whose titles have the same holders. Each costs its popularity × its mean distance.
+        total = np.zeros(len(ks))
+        for low, high in pairwise(sorted({0, titles, *self._fixed_counts.values()})):
+            always = network.with_role("dc") + [name for name, count in self._fixed_counts.items() if count >= high]
+            spans: list[tuple[Counts | int, Counts | int, NDArray[np.float64]]] = []
+            spans.append((0, ks, np.minimum(network.hops_from(always), to_amen)))
+            for holding, (last, first) in enumerate(pairwise(ends)):
+                hops = network.hops_from(always + large_first[:holding])
+                split = np.clip(shared_end, first, last)
+                spans += [(first, split, np.minimum(hops, to_mcen)), (split, last, hops)]
+            for first, last, hops in spans:
+                total += (asked[np.clip(last, low, high)] - asked[np.clip(first, low, high)]) * (demand @ hops)
+        return total
+
+    def best_k(self) -> int:
+        """The k with the least expected hops; of equals, the smallest."""
+        hops = self.mean_hops()
+        return int(np.argmax(hops <= hops.min() * (1 + 1e-13)))
+
+    def _end(self, start: Counts | int, room_bytes: Counts | int) -> Counts:
+        """The rank of the last title that fits in this room, beginning after `start`."""
+        cumulative = self._catalog.cumulative_bytes
+        return np.asarray(np.searchsorted(cumulative, cumulative[start] + room_bytes, side="right") - 1)

@@ -1,0 +1,32 @@
+"""Placements that compute nothing."""
+
+from pydantic import StrictInt
+
+from emu import Catalog, Contents, InputError, Network, Placement, Policy, hookimpl
+
+
+class Fixed(Placement):
+    """The titles that the scenario lists for each node, by name."""
+
+    name = "fixed"
+    titles: dict[str, list[StrictInt | str]] = {}
+
+    def place(self, network: Network, catalog: Catalog, budget_gb: float) -> Contents:
+        try:
+            return self.storage.check(self.titles)
+        except ValueError as mistake:
+            raise InputError(f"placement.titles: {mistake}") from None
+
+
+class NoCaches(Placement):
+    """No caches: everything comes from the DC."""
+
+    name = "none"
+
+    def place(self, network: Network, catalog: Catalog, budget_gb: float) -> Contents:
+        return {}
+
+
+@hookimpl
+def emu_policies() -> list[type[Policy]]:
+    return [Fixed, NoCaches]
