@@ -1,0 +1,75 @@
+"""The `emu` command. Each subcommand imports what it needs when it runs, so that `--help` is quick."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from functools import wraps
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from emu.errors import InputError, PolicyError
+
+# Each command's name, and its module in this package, in the order of `--help`.
+COMMANDS = {
+    "run": "run",
+    "trace": "trace",
+    "list": "listing",
+}
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"emu {version('metro-emu')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    _: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version)] = False,
+) -> None:
+    """Emulate video-on-demand delivery and cache placement in a metro network. Start with: emu run paper-1"""
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn the ways in which a command can fail into a message and an exit code."""
+
+    @wraps(command)
+    def guarded(**arguments: Any) -> None:
+        from emu.views.terminal import tell
+
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: tell("warning", message)
+                command(**arguments)
+            sys.stdout.flush()
+        except BrokenPipeError:  # the reader has seen enough, as `head` does
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except (InputError, OSError) as error:
+            tell("error", error)
+            raise typer.Exit(2) from None
+        except PolicyError as error:
+            from emu.policy.blame import explained
+
+            tell("error", explained(error))
+            raise typer.Exit(1) from None
+
+    return guarded
+
+
+for _name, _module in COMMANDS.items():
+    app.command(_name)(_guarded(import_module(f"emu.cli.{_module}").command))
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our arrays are small, and idle threads only burn time
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a console without Unicode gets a ? and no traceback
+    app(prog_name="emu")

@@ -1,0 +1,49 @@
+"""`emu run`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from emu.cli.arguments import AsJson, Force, Plugins, ScenarioName, Settings, loaded
+from emu.cli.output import progress_bar, stdout_kept_clean
+
+if TYPE_CHECKING:
+    from emu.engine.model import Emulator
+
+
+def command(
+    name: ScenarioName,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    every_chunk: Annotated[bool, Option("--every-chunk", help="Let no viewer sleep. Same result, slower.")] = False,
+    as_json: AsJson = False,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write the result files to this folder.")] = None,
+    force: Force = False,
+) -> None:
+    """Play a scenario and print its summary."""
+    from emu.results.running import run
+    from emu.views.summary import summary_view
+    from emu.views.terminal import console, tell
+
+    told: list[str] = []
+
+    def tell_new(notes: list[str]) -> None:
+        for note in notes[len(told) :]:
+            tell("note", note)
+            told.append(note)
+
+    def report(model: "Emulator") -> None:
+        tell_new(model.world.notes)
+        show(model.arrived - len(model.viewers), model.world.request_count)
+
+    with stdout_kept_clean(), progress_bar("requests") as show:
+        scenario = loaded(name, settings, plugins)
+        result = run(scenario, every_chunk=every_chunk, out=out, force=force, progress=report)
+    tell_new(result.notes)
+    if as_json:
+        print(result.to_json())
+    else:
+        console().print(summary_view(scenario, result))
+    if out is not None:
+        tell("saved", out)
