@@ -1,0 +1,71 @@
+"""RobustMPC (Yin, Jindal, Sekar and Sinopoli, SIGCOMM 2015)."""
+
+from collections.abc import Iterator, Sequence
+from math import inf
+from typing import Annotated, NamedTuple
+
+from pydantic import Field
+
+from emu import MBPS, Adaptation, Download, Policy, Viewing, hookimpl
+
+SAMPLES = 5
+
+
+class _Plan(NamedTuple):
+    """A choice of rates for the next few chunks. Plans compare by QoE, and then the lower first rate is better."""
+
+    qoe: float
+    minus_first_bps: int
+    buffer_s: float
+    last_bps: int
+
+
+class Mpc(Adaptation):
+    """The first rate of the plan with the best QoE over the next chunks, under a cautious forecast."""
+
+    name = "mpc"
+    needs_buffer = True
+    horizon: Annotated[int, Field(ge=1, le=20)] = 5
+    stall_penalty: Annotated[float, Field(ge=0)] = 4.3
+
+    def rates(self, viewer: Viewing) -> list[int]:
+        forecast_bps = cautious_forecast_bps(viewer.downloads)
+        plans = [_Plan(0, 0, viewer.buffer_s, viewer.downloads[-1].rate_bps)]
+        for chunk in range(viewer.chunk, min(viewer.chunk + self.horizon, viewer.request.chunks)):
+            plans = [
+                plan
+                for rate in viewer.ladder_bps
+                for plan in self._extended(plans, rate, self.video.chunk_bits(chunk, rate) / forecast_bps)
+            ]
+        return [-max(plans).minus_first_bps]
+
+    def _extended(self, plans: list[_Plan], rate_bps: int, download_s: float) -> Iterator[_Plan]:
+        """Each plan with one more chunk at this rate, less those that another beats in both QoE and buffer."""
+        chunk_s = self.video.chunk_s
+        most_s, longer = self.scenario.player.buffer_s - chunk_s, []
+        for qoe, first, buffer_s, last_bps in plans:
+            qoe += (rate_bps - abs(rate_bps - last_bps)) / MBPS - self.stall_penalty * max(0, download_s - buffer_s)
+            left_s = min(max(0, buffer_s - download_s) + chunk_s, most_s)
+            longer.append(_Plan(round(qoe, 9), first or -rate_bps, left_s, rate_bps))
+        fullest_s = -inf
+        for plan in sorted(longer, reverse=True):
+            if plan.buffer_s > fullest_s:
+                fullest_s = plan.buffer_s
+                yield plan
+
+
+def cautious_forecast_bps(downloads: Sequence[Download]) -> float:
+    """The harmonic mean of five throughputs, round trips included, over 1 + the worst of its last five errors."""
+    paces = [(download.latency_s + download.transfer_s) / download.bits for download in downloads]
+
+    def forecast(seen: int) -> float:
+        recent = paces[max(0, seen - SAMPLES) : seen]
+        return len(recent) / sum(recent)
+
+    errors = [abs(forecast(seen) * paces[seen] - 1) for seen in range(max(1, len(paces) - SAMPLES), len(paces))]
+    return forecast(len(paces)) / (1 + max(errors, default=0))
+
+
+@hookimpl
+def emu_policies() -> list[type[Policy]]:
+    return [Mpc]
