@@ -19,7 +19,7 @@ Mbps = Annotated[Number, Field(ge=1e-6, le=1e6)]
 class CatalogTable(Table):
     titles: Annotated[Whole, Field(ge=1, le=limits.TITLES)] = 20_000
     zipf_alpha: Annotated[Number, Field(ge=0, le=20)] = 0.9
-    title_gb: Annotated[Number, Field(ge=1e-9, le=limits.TITLE_GB)] | Literal["by-duration"] = 8
+    title_gb: Annotated[Number, Field(ge=1e-9, le=limits.TITLE_GB)] | Literal["by-duration"] = 8.0
     min_duration_s: Duration = 1200
     max_duration_s: Duration = 8400
     duration_exponent: Annotated[Number, Field(ge=-10, le=10)] = 1
