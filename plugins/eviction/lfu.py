@@ -1,0 +1,42 @@
+"""In-cache LFU (Breslau et al., IEEE INFOCOM 1999): a title's count is forgotten when it leaves."""
+
+from collections import OrderedDict, defaultdict
+
+from emu import Eviction, Policy, Title, hookimpl
+
+
+class Lfu(Eviction):
+    """Evict the title with the fewest hits since it came in; of equals, the least recently used."""
+
+    name = "lfu"
+
+    def start(self) -> None:
+        self._counts: dict[Title, int] = {}
+        self._by_count: defaultdict[int, OrderedDict[Title, None]] = defaultdict(OrderedDict)
+
+    def on_insert(self, title: Title) -> None:
+        self._file(title, 1)
+
+    def on_hit(self, title: Title) -> None:
+        self._file(title, self._forget(title) + 1)
+
+    def evict(self) -> Title:
+        title = next(iter(self._by_count[min(self._by_count)]))
+        self._forget(title)
+        return title
+
+    def _file(self, title: Title, count: int) -> None:
+        self._counts[title] = count
+        self._by_count[count][title] = None
+
+    def _forget(self, title: Title) -> int:
+        count = self._counts.pop(title)
+        del self._by_count[count][title]
+        if not self._by_count[count]:
+            del self._by_count[count]
+        return count
+
+
+@hookimpl
+def emu_policies() -> list[type[Policy]]:
+    return [Lfu]
