@@ -48,6 +48,16 @@ class _Meter:
 
 
 @dataclass(slots=True)
+class Account:
+    """The chunks of the closed stretches over one route at one rate."""
+
+    route: Route
+    rate_bps: int
+    meter: _Meter
+    chunks: int = 0
+
+
+@dataclass(slots=True)
 class RequestSums:
     """Sums over the requests that got at least one chunk."""
 
@@ -64,15 +74,14 @@ class RequestSums:
     qoe: float = 0
 
     def add(self, outcome: Outcome) -> None:
-        _, _, _, chunks, mbps, hops, ro, playback = outcome
-        if not chunks:
+        if not outcome.chunks:
             return
         self.count += 1
-        self.ro += ro
-        self.mbps += mbps
-        self.hops += hops
-        if playback is not None:
-            self.mbps_squared += mbps * mbps
+        self.ro += outcome.ro
+        self.mbps += outcome.mean_mbps
+        self.hops += outcome.mean_hops
+        if (playback := outcome.playback) is not None:
+            self.mbps_squared += outcome.mean_mbps**2
             self.startup_s += playback.startup_s
             self.stall_s += playback.stall_s
             self.stalls += playback.stalls
@@ -95,7 +104,8 @@ class Ledger:
         self.filled_bytes: defaultdict[str, int] = defaultdict(int)
         self._clock, self._chunk_us = clock, chunk_us
         self._meters: defaultdict[Grade, _Meter] = defaultdict(_Meter)
-        self._microbits: defaultdict[Route, int] = defaultdict(int)  # bit/s × µs
+        self._accounts: dict[tuple[Route, int, bool], Account] = {}
+        self._downloaded_bits: defaultdict[Route, int] = defaultdict(int)
 
     def arrive(self, request: Request) -> None:
         if not self.requests:
@@ -103,21 +113,29 @@ class Ledger:
         self.requests += 1
         self.asked[request.node] += 1
 
-    def open(self, grade: Grade) -> None:
+    def open(self, route: Route, rate_bps: int, request: Request) -> Account:
         """A stretch starts now."""
-        meter = self._meters[grade]
+        key = route, rate_bps, rate_bps < request.rate_bps
+        account = self._accounts.get(key)
+        if account is None:
+            account = self._accounts[key] = Account(route, rate_bps, self._meters[rate_bps, route.length, key[2]])
+        meter = account.meter
         meter.open += 1
         meter.opened += self._clock.now_us // self._chunk_us
+        return account
 
-    def close(self, grade: Grade, chunks: int) -> None:
-        """A stretch of so many chunks is over. They still have to be booked."""
-        meter = self._meters[grade]
+    def close(self, account: Account, chunks: int) -> None:
+        """A stretch of so many chunks is over."""
+        meter = account.meter
         meter.open -= 1
         meter.opened -= self._clock.now_us // self._chunk_us - chunks
+        meter.booked += chunks
+        account.chunks += chunks
 
-    def book(self, grade: Grade, route: Route, chunks: int, microbits: int) -> None:
-        self._meters[grade].booked += chunks
-        self._microbits[route] += microbits
+    def download(self, route: Route, rate_bps: int, request: Request, bits: int) -> None:
+        """A chunk of shared delivery has arrived."""
+        self._meters[rate_bps, route.length, rate_bps < request.rate_bps].booked += 1
+        self._downloaded_bits[route] += bits
 
     def end(self, outcome: Outcome) -> None:
         self.ended.add(outcome)
@@ -172,7 +190,10 @@ class Ledger:
         return defaultdict(float, {name: total / (8 * SECOND * GB) for name, total in sources.items()})
 
     def _microbits_by_route(self) -> dict[Route, int]:
-        totals = self._microbits.copy()
+        """In bit/s × µs, which keeps the sums whole."""
+        totals = defaultdict(int, {route: bits * SECOND for route, bits in self._downloaded_bits.items()})
+        for account in self._accounts.values():
+            totals[account.route] += account.chunks * account.rate_bps * self._chunk_us
         for viewer, route, count in self._open_stretches():
             totals[route] += count * viewer.rate_bps * self._chunk_us
         return totals

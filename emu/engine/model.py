@@ -4,13 +4,12 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-import mesa
-
 from emu.engine.agents import node_agents
 from emu.engine.clock import STEPS
 from emu.engine.events import Tap
 from emu.engine.faults import Faults
 from emu.engine.reserved import ReservedDelivery
+from emu.engine.roster import Roster
 from emu.engine.shared import SharedDelivery
 from emu.engine.timeline import Timeline
 from emu.engine.viewer import Delivery, Viewer
@@ -25,7 +24,7 @@ from emu.world.request import Request
 from emu.world.storage import Contents
 
 
-class Emulator(mesa.Model):
+class Emulator(Roster):
     """One run of a scenario. `step` advances one chunk period, inside which things happen at their exact times.
 
     The arguments are those of `emu.load`. `every_chunk` turns sleeping off, which changes nothing but the speed.
@@ -41,13 +40,12 @@ class Emulator(mesa.Model):
         every_chunk: bool = False,
     ) -> None:
         scenario = load(source, overrides, plugins=plugins)
-        super().__init__(rng=scenario.seed)
+        super().__init__(scenario.seed)
         self.world = world = World(scenario)
         self.network, self.catalog, self.video, self.storage = world.network, world.catalog, world.video, world.storage
         self.clock, self.traffic = world.clock, world.traffic
         self.warmup = scenario.workload.warmup
         self.ladders = {rate: self.video.ladder_bps[: rung + 1] for rung, rate in enumerate(self.video.ladder_bps)}
-        self.viewers: dict[int, Viewer] = {}
         self.traffic.viewers = self.viewers
         self.arrived = 0
         self.tap: Tap | None = None
@@ -77,6 +75,7 @@ class Emulator(mesa.Model):
         """Advance to the start of the next chunk period."""
         period = self.video.chunk_us
         self._advance((self.clock.now_us // period + 1) * period, None)
+        self._enrol()
 
     def advance(self, until_s: float | None = None, *, events: int | None = None) -> None:
         """Run up to `until_s` or else to the end, without pausing at each period. `events` bounds the work done."""
@@ -91,11 +90,11 @@ class Emulator(mesa.Model):
         """End the run here. A run that reaches its end does this by itself."""
         self.running = False
         self.clock.stop()
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep the model alive for ever
+        self._let_go()
 
     def on_end(self, viewer: Viewer, outcome: Outcome) -> None:
         """A viewer is leaving."""
-        del self.viewers[viewer.request.number]
+        self._dismiss(viewer.request.number)
         if viewer.counted:
             self.traffic.end(outcome)
             for observer in self.observers:
@@ -112,7 +111,7 @@ class Emulator(mesa.Model):
     def _expect(self, request: Request | None) -> None:
         self._next = request
         if request is not None:
-            self.clock.at(request.time_us, request.number, self._arrive)
+            self.clock.soon(request.time_us, request.number, self._arrive)
         elif not self.arrived:
             self.close()
 

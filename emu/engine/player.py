@@ -104,7 +104,9 @@ class Player(Viewer):
             self.chunk, self.rate_bps, flow.bits, flow.route, asked_s, latency_s, transfer_s, stall_s, self.buffer_s
         )
         self._downloads.append(download)
-        self._book(flow.route, 1, flow.bits * SECOND)
+        if self.counted:
+            model.traffic.download(flow.route, self.rate_bps, self.request, flow.bits)
+        self._book(flow.route, 1)
         self._report(download)
         self.chunk += 1
 

@@ -7,6 +7,7 @@ was repaired. Each of these wakes it for its next chunk boundary. Waking it in v
 """
 
 from bisect import bisect_left, bisect_right, insort
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol
@@ -20,8 +21,6 @@ TURNS = 2**40  # a place in line is phase × TURNS + request number
 
 
 class Sleeper(Protocol):
-    request: Request
-
     def step(self) -> None: ...
     def wake(self) -> None: ...
 
@@ -37,42 +36,34 @@ class _Line:
 
 
 class Sleepers:
-    def __init__(self, clock: Clock, chunk_us: int, *, evicting: bool) -> None:
-        self._clock, self._chunk_us, self._evicting = clock, chunk_us, evicting
-        self._asleep: dict[int, Sleeper] = {}
+    """`steady` is whether anyone may sleep, and `evicting` whether a source can lose a title."""
+
+    def __init__(
+        self, viewers: Mapping[int, Sleeper], clock: Clock, chunk_us: int, *, steady: bool, evicting: bool
+    ) -> None:
+        self._viewers, self._clock, self._chunk_us = viewers, clock, chunk_us
+        self._steady, self._evicting = steady, evicting
         self._lines: dict[Link, dict[int, _Line]] = {}
-        self._waiting: dict[int, set[_Line]] = {}
+        self._waiting: dict[int, list[_Line]] = {}  # by request number
         self._served: dict[tuple[str, Title], dict[int, Sleeper]] = {}
         self._source: dict[int, tuple[str, Title]] = {}
 
-    def add(self, viewer: Sleeper, route: Route, rate_bps: int, refusals: list[Refusal]) -> None:
-        """Let a viewer sleep that has just reserved `route`, after these refusals."""
-        request = viewer.request
-        number = request.number
-        self._asleep[number] = viewer
-        if self._evicting and request.chunks > 1:
-            copy = self._source[number] = route.nodes[0], request.title
-            self._served.setdefault(copy, {})[number] = viewer
-        if not refusals:
-            return
-        needs: dict[Link, int] = {}
-        for link, refused_bps, _, down in refusals:
-            if not down:
-                need_bps = refused_bps - rate_bps if link in route.links else refused_bps
-                needs[link] = min(need_bps, needs.get(link, need_bps))
-        place, lines = self._place(request), self._waiting.setdefault(number, set())
-        for link, need_bps in needs.items():
-            by_need = self._lines.setdefault(link, {})
-            line = by_need.get(need_bps) or by_need.setdefault(need_bps, _Line(link, need_bps))
-            insort(line.places, place)
-            lines.add(line)
+    def admit(self, request: Request, route: Route, rate_bps: int, refusals: list[Refusal]) -> bool:
+        """May a viewer sleep that has just reserved `route`, after these refusals? If so, note what must wake it."""
+        if not self._steady or request.chunks == 1:
+            return False
+        if self._evicting:
+            copy = self._source[request.number] = route.nodes[0], request.title
+            self._served.setdefault(copy, {})[request.number] = self._viewers[request.number]
+        if refusals:
+            self._queue(request, route, rate_bps, refusals)
+        return True
 
-    def remove(self, viewer: Sleeper) -> None:
-        """Forget a viewer that is at a boundary."""
-        number = viewer.request.number
-        self._asleep.pop(number, None)
+    def forget(self, request: Request) -> None:
+        """A viewer is at a boundary, and waits no more."""
+        number = request.number
         if number in self._waiting:
-            place = self._place(viewer.request)
+            place = self._place(request)
             for line in self._waiting.pop(number):
                 del line.places[bisect_left(line.places, place)]
         if number in self._source:
@@ -90,14 +81,29 @@ class Sleepers:
                         self._call_next(line)
 
     def on_eviction(self, node: str, title: Title) -> None:
-        if (node, title) in self._served:
+        if self._served and (node, title) in self._served:
             for viewer in self._served[node, title].values():
                 viewer.wake()
 
     def wake_all(self) -> None:
-        for viewer in self._asleep.values():
+        for viewer in self._viewers.values():
             viewer.wake()
-        self._asleep.clear()
+
+    def _queue(self, request: Request, route: Route, rate_bps: int, refusals: list[Refusal]) -> None:
+        """On a link that it already uses, a viewer needs only the difference between the two rates."""
+        needs: dict[Link, int] = {}
+        for refusal in refusals:
+            if not refusal.down:
+                link = refusal.link
+                need_bps = refusal.rate_bps - rate_bps if link in route.links else refusal.rate_bps
+                if link not in needs or need_bps < needs[link]:
+                    needs[link] = need_bps
+        place, lines = self._place(request), self._waiting.setdefault(request.number, [])
+        for link, need_bps in needs.items():
+            by_need = self._lines.setdefault(link, {})
+            line = by_need.get(need_bps) or by_need.setdefault(need_bps, _Line(link, need_bps))
+            insort(line.places, place)
+            lines.append(line)
 
     def _call_next(self, line: _Line) -> None:
         """Thousands may wait on a link, and the first few take the room: so call one, and then the next."""
@@ -114,8 +120,8 @@ class Sleepers:
     def _take_turn(self, line: _Line, number: int) -> None:
         line.called = False
         if line.link.free_bps >= line.need_bps:
-            if number in self._asleep:
-                self._asleep[number].step()
+            if number in self._viewers:
+                self._viewers[number].step()
             self._call_next(line)
 
     def _place(self, request: Request) -> int:

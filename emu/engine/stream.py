@@ -1,7 +1,7 @@
 """From a workload's arrivals to numbered requests, checked one by one as they stream past."""
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice, repeat
 from math import inf
 
 import numpy as np
@@ -10,6 +10,7 @@ from emu import limits
 from emu.policy.blame import RuleBroken
 from emu.policy.families import Workload
 from emu.units import MBPS, SECOND
+from emu.world.catalog import Title
 from emu.world.request import Arrival, Request
 from emu.world.video import Video
 
@@ -18,7 +19,7 @@ BLOCK = 4096
 
 def requests_of(workload: Workload, count: int | None, rng: np.random.Generator) -> Iterator[Request]:
     """The first `count` requests of a workload. `rng` draws the rates that it leaves open."""
-    nodes, catalog, video = workload.network.nodes, workload.catalog, workload.video
+    nodes, video = workload.network.nodes, workload.video
     rates, chunk_us, last_s = _rates(video, rng), video.chunk_us, 0.0
     longest = video.chunks or limits.CHUNKS_PER_TITLE
     arrivals = workload.arrivals()
@@ -28,13 +29,14 @@ def requests_of(workload: Workload, count: int | None, rng: np.random.Generator)
     for number, arrival in enumerate(islice(arrivals, count), 1):
         if type(arrival) is not Arrival:
             raise RuleBroken(workload, f"arrivals() should yield Arrival objects, not {arrival!r}")
-        time_s, node, title, mbps, duration_s = arrival
+        time_s, node, title = arrival.time_s, arrival.node, arrival.title
+        mbps, duration_s = arrival.mbps, arrival.duration_s
         try:
             if not last_s <= time_s < inf:
                 raise ValueError(f"arrivals come in order of time from 0, but {time_s} s follows {last_s} s")
             if node not in nodes:
                 workload.network.node(node)
-            if title not in catalog:
+            if type(title) is not Title:
                 raise ValueError(f"{title!r} is not a Title of the catalog, such as catalog[0] or catalog.title(name)")
             rate_bps = next(rates) if mbps is None else round(mbps * MBPS)
             if rate_bps not in video.ladder_bps:
@@ -46,12 +48,12 @@ def requests_of(workload: Workload, count: int | None, rng: np.random.Generator)
         last_s = time_s
         duration_us = title.duration_us if duration_s is None else round(duration_s * SECOND) or 1
         chunks = -(-duration_us // chunk_us)
-        yield Request(number, round(time_s * SECOND), node, title, rate_bps, chunks if chunks < longest else longest)
+        yield Request(
+            number, int(time_s * SECOND + 0.5), node, title, rate_bps, chunks if chunks < longest else longest
+        )
 
 
 def _rates(video: Video, rng: np.random.Generator) -> Iterator[int]:
-    while True:
-        if video.request_shares is None:
-            yield video.ladder_bps[-1]
-        else:
-            yield from rng.choice(video.ladder_bps, BLOCK, p=video.request_shares).tolist()
+    if video.request_shares is None:
+        return repeat(video.ladder_bps[-1])
+    return chain.from_iterable(rng.choice(video.ladder_bps, n, p=video.request_shares).tolist() for n in repeat(BLOCK))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 import mesa
@@ -25,10 +25,13 @@ class Delivery(Protocol):
     def start(self, request: Request) -> None:
         """Make the request's viewer, and let it ask for its first chunk."""
 
-    def on_eviction(self, node: str, title: Title) -> None: ...
+    @property
+    def on_eviction(self) -> Callable[[str, Title], None]:
+        """To call when a node loses a title."""
 
-    def on_change(self) -> None:
-        """Something happened that may change any viewer's answer: a fault, a repair, a new placement."""
+    @property
+    def on_change(self) -> Callable[[], None]:
+        """To call when any viewer's answer may have changed: after a fault, a repair or a new placement."""
 
     def mean_capacity_bps(self, link: Link) -> float: ...
 
@@ -43,7 +46,7 @@ class Viewer(mesa.Agent):
     model: Emulator
 
     def __init__(self, model: Emulator, request: Request) -> None:
-        mesa.Agent.__init__(self, model)
+        self.model = model  # the roster does the rest of what Mesa's constructor does
         self.request = request
         self.counted = request.number > model.warmup
         self.ladder_bps = model.ladders[request.rate_bps]
@@ -100,7 +103,7 @@ class Viewer(mesa.Agent):
                     raise RuleBroken(model.placement, f"admit() named {name!r}, which is not a node of the network")
                 model.nodes[name].store(request, self.counted)
 
-    def _book(self, route: Route, chunks: int, microbits: int) -> None:
+    def _book(self, route: Route, chunks: int) -> None:
         """Count chunks that came over `route` at the current rate."""
         rate_bps, length = self.rate_bps, route.length
         self._booked += chunks
@@ -108,13 +111,11 @@ class Viewer(mesa.Agent):
         self._length_sum += chunks * length
         self._occupation_sum += chunks * rate_bps * length
         if self.counted:
-            self.model.traffic.book((rate_bps, length, rate_bps < self.request.rate_bps), route, chunks, microbits)
             for observer in self.model.observers:
                 observer.on_chunks(self.request, route, rate_bps, chunks)
 
     def _end(self, how: Literal["completed", "blocked", "dropped"]) -> None:
         self.ended = True
-        self.model.deregister_agent(self)
         self.model.on_end(self, self._outcome(how, 0))
 
     def _outcome(self, how: Literal["completed", "blocked", "dropped"], unbooked: int) -> Outcome:

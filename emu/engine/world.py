@@ -70,7 +70,7 @@ class World:
         """A new, started object of the scenario's policy of that family. `salt` gives it a generator of its own."""
         with blaming():
             policy = self._new(family, choice, salt)
-            vars(policy).update({name: getattr(self, name) for name in _SEEN_BY_POLICIES}, **extras)
+            _equip(policy, {name: getattr(self, name) for name in _SEEN_BY_POLICIES} | extras)
             policy.start()
             every_s: object = policy.every_s
             if every_s is not None and not (isinstance(every_s, Real) and isfinite(every_s) and float(every_s) >= 1e-6):
@@ -97,7 +97,7 @@ class World:
         table, key = CHOICES.get(family.family, ("", "policy"))
         choice = choice or getattr(self.scenario, table)
         policy = cast(P, self._registry.find(family.family, getattr(choice, key))())
-        vars(policy).update(copy.deepcopy(choice.model_extra or {}))
+        _equip(policy, copy.deepcopy(choice.model_extra or {}))
         policy.scenario, policy.note, policy.rng = self.scenario, self.note, self._generator(family.family + salt)
         return policy
 
@@ -133,3 +133,8 @@ class World:
         if cut_off := [name for name in network.demand | logged if name not in reached]:
             names = ", ".join(map(repr, cut_off[:5])) + (", …" if len(cut_off) > 5 else "")
             raise InputError(f"network: the demand at {names} cannot reach a dc; add a link, or set demand = 0 there")
+
+
+def _equip(policy: Policy, attributes: dict[str, Any]) -> None:
+    for name, value in attributes.items():
+        setattr(policy, name, value)

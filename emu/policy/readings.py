@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, Protocol
 
+from msgspec import Struct
+
 from emu.world.link import Link, Route
 from emu.world.request import Request
 
@@ -38,7 +40,7 @@ class Traffic(Protocol):
         """What each source has served."""
 
 
-class Download(NamedTuple):
+class Download(Struct, frozen=True, gc=False):
     """A chunk that a player fetched: it waited `latency_s` for the first bit, and then `transfer_s` for the rest."""
 
     chunk: int
@@ -92,7 +94,7 @@ class Playback(NamedTuple):
     qoe: float
 
 
-class Outcome(NamedTuple):
+class Outcome(Struct, frozen=True, gc=False):
     """How a request ended. Means are over its delivered chunks; one that got none has no source and means of 0."""
 
     request: Request

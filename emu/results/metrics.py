@@ -151,10 +151,10 @@ def request_columns(model: Emulator) -> tuple[str, ...]:
 
 def request_row(outcome: Outcome) -> tuple[Any, ...]:
     """The values of `request_columns`. A request that got no chunk has no means."""
-    (number, time_us, node, title, rate_bps, _), how, source, chunks, mbps, _, ro, playback = outcome
-    means = (mbps, ro, *(playback or ()))
-    known = means if chunks else (None,) * len(means)
-    return number, time_us / SECOND, node, title.name, rate_bps / MBPS, how, source, chunks, *known
+    request, means = outcome.request, (outcome.mean_mbps, outcome.ro, *(outcome.playback or ()))
+    asked = request.number, request.time_s, request.node, request.title.name, request.rate_bps / MBPS
+    known = means if outcome.chunks else (None,) * len(means)
+    return *asked, outcome.outcome, outcome.first_source, outcome.chunks, *known
 
 
 def _observed(observer: Observer, taken: Row) -> Row:

@@ -43,10 +43,10 @@ def explanation(chunk: Chunk) -> list[str]:
     lines = [f"asked for {chunk.request.rate_bps / MBPS:g} Mbit/s; holders: {named}{more}"]
     for rate_bps in chunk.tried_bps:
         rate = f"{rate_bps / MBPS:g} Mbit/s"
-        for link, refused_bps, free_bps, down in chunk.refusals:
-            if refused_bps == rate_bps:
-                why = "it is down" if down else f"only {free_bps / MBPS:g} Mbit/s free"
-                lines.append(f"{rate}: refused by {link.a} → {link.b}, {why}")
+        for no in chunk.refusals:
+            if no.rate_bps == rate_bps:
+                why = "it is down" if no.down else f"only {no.free_bps / MBPS:g} Mbit/s free"
+                lines.append(f"{rate}: refused by {no.link.a} → {no.link.b}, {why}")
         if chunk.route is not None and rate_bps == chunk.rate_bps:
             lines.append(f"{rate}: served by {chunk.route.source}, {chunk.route.hops:g} hops away")
         else:
@@ -79,7 +79,12 @@ def chunk_record(chunk: Chunk, *, explain: bool) -> dict[str, Any]:
         record["holders"] = sorted(chunk.holders)
         record["tried_mbps"] = [rate_bps / MBPS for rate_bps in chunk.tried_bps]
         record["refusals"] = [
-            {"link": [link.a, link.b], "mbps": rate / MBPS, "free_mbps": 0 if down else free / MBPS, "down": down}
-            for link, rate, free, down in chunk.refusals
+            {
+                "link": [no.link.a, no.link.b],
+                "mbps": no.rate_bps / MBPS,
+                "free_mbps": no.free_bps / MBPS,
+                "down": no.down,
+            }
+            for no in chunk.refusals
         ]
     return record

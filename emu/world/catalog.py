@@ -1,19 +1,18 @@
 """Titles, and the catalog that ranks them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import overload
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from emu.errors import suggest
 from emu.units import GB, SECOND
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Title:
+class Title(Struct, frozen=True, eq=False, gc=False):
     """One video. Rank 1 is the most popular, and `popularity` is the share of requests that ask for it."""
 
     name: str

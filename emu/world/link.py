@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
+
+from msgspec import Struct
 
 from emu.scenario.network_schema import LinkSpec
 from emu.units import GBPS, HOP, MILLISECOND
@@ -32,7 +34,7 @@ class Link:
         """Is there room for this rate? A refusal is noted, so that the viewer is woken when there is."""
         if self.free_bps >= rate_bps and not self.faults:
             return True
-        self._refusals.append(Refusal(self, rate_bps, self.free_bps, self.faults > 0))
+        self._refusals.append(Refusal(self, rate_bps, 0 if self.faults else self.free_bps, self.faults > 0))
         return False
 
     @property
@@ -61,7 +63,7 @@ class Link:
         return f"Link({self.a!r} → {self.b!r})"
 
 
-class Refusal(NamedTuple):
+class Refusal(Struct, frozen=True, gc=False):
     """A link's no to a rate: it had only `free_bps` left, or was `down`."""
 
     link: Link
@@ -93,7 +95,7 @@ class Route:
     def blocker(self, rate_bps: int) -> Link | None:
         """The first link without room for this rate."""
         for link in self.links:
-            if not link.fits(rate_bps):
+            if (link.free_bps < rate_bps or link.faults) and not link.fits(rate_bps):  # `fits` notes the refusal
                 return link
         return None
 

@@ -1,14 +1,19 @@
-"""Requests: as a workload offers them, and as the engine plays them."""
+"""Requests: as a workload offers them, and as the engine plays them.
+
+Values that are made for every request are msgspec structs, which are frozen dataclasses made ten times as quickly.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, Self
+
+from msgspec import Struct, structs
 
 from emu.units import SECOND
 from emu.world.catalog import Title
 
 
-class Arrival(NamedTuple):
+class Arrival(Struct, frozen=True, gc=False):
     """What a workload yields. Left out, `mbps` is drawn by `video.request_shares`, and the whole title is watched."""
 
     time_s: float
@@ -17,8 +22,14 @@ class Arrival(NamedTuple):
     mbps: float | None = None
     duration_s: float | None = None
 
+    def replace(self, **changes: Any) -> Self:
+        """A copy with these fields changed."""
+        return structs.replace(self, **changes)
 
-class Request(NamedTuple):
+    _replace = replace
+
+
+class Request(Struct, frozen=True, gc=False):
     """One viewing of one title. Requests are numbered from 1 in order of arrival."""
 
     number: int

@@ -35,7 +35,7 @@ class Storage:
         self.silent: frozenset[str] = frozenset()  # holders that have failed
         self._network, self._catalog = network, catalog
         self._dcs = frozenset(network.with_role("dc"))
-        self._holders: dict[Title, frozenset[str]] = {}
+        self._holders: dict[Title, frozenset[str] | set[str]] = {}  # frozen ones are shared between titles
         self._newest = 0  # the last request that a copy was admitted for
         self._sized = {name: round(node.cache_gb * GB) for name, node in network.nodes.items() if node.cache_gb}
         self.caches = {name: Cache(name, size) for name, size in self._sized.items() if name not in self._dcs}
@@ -57,7 +57,7 @@ class Storage:
     def holders(self, request: Request) -> frozenset[str]:
         """The nodes that can serve this request now. A copy admitted for request r serves only later requests."""
         title = request.title
-        holders = self._holders.get(title, self._dcs)
+        holders = frozenset(self._holders.get(title, self._dcs))
         if self._newest >= request.number:
             caches = self.caches
             holders = self._dcs.union(n for n in holders - self._dcs if caches[n].titles[title] < request.number)
@@ -67,12 +67,20 @@ class Storage:
         title = request.title
         cache.titles[title] = self._newest = request.number
         cache.used_bytes += title.size_bytes
-        self._holders[title] = self._holders.get(title, self._dcs) | {cache.node}
+        holders = self._holders.get(title, self._dcs)
+        if isinstance(holders, set):
+            holders.add(cache.node)
+        else:
+            self._holders[title] = {*holders, cache.node}
 
     def remove(self, cache: Cache, title: Title) -> None:
         del cache.titles[title]
         cache.used_bytes -= title.size_bytes
-        self._holders[title] -= {cache.node}
+        holders = self._holders[title]
+        if isinstance(holders, set):
+            holders.remove(cache.node)
+        else:
+            self._holders[title] = holders - {cache.node}
 
     def size(self, sizes_gb: Mapping[str, float]) -> None:
         """Give caches their capacity out of the budget. Raises ValueError with the rule that the sizes break."""

@@ -1,0 +1,56 @@
+"""Telling Mesa about viewers only when somebody looks.
+
+Invariant: whoever asks the model for its agents finds every live viewer, and no other. Most viewers come and go
+unseen, and Mesa's weak-reference sets would cost a sixth of a run.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import mesa
+
+if TYPE_CHECKING:
+    from emu.engine.viewer import Viewer
+
+
+class Roster(mesa.Model):
+    """A Mesa model whose `viewers`, by request number, become registered agents on demand."""
+
+    def __init__(self, seed: int) -> None:
+        self.viewers: dict[int, Viewer] = {}
+        self._enrolled = 0  # Mesa knows the live viewers up to this request number
+        super().__init__(rng=seed)
+
+    @property
+    def agents(self) -> Any:
+        self._enrol()
+        return super().agents
+
+    @property
+    def agents_by_type(self) -> Any:
+        self._enrol()
+        return super().agents_by_type
+
+    @property
+    def agent_types(self) -> Any:
+        self._enrol()
+        return super().agent_types
+
+    def _enrol(self) -> None:
+        newcomers = []
+        for number in reversed(self.viewers):
+            if number <= self._enrolled:
+                break
+            newcomers.append(number)
+        for number in reversed(newcomers):
+            mesa.Agent.__init__(self.viewers[number], self)
+            self._enrolled = number
+
+    def _dismiss(self, number: int) -> None:
+        viewer = self.viewers.pop(number)
+        if number <= self._enrolled:
+            self.deregister_agent(viewer)
+
+    def _let_go(self) -> None:
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep the model alive for ever
