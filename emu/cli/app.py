@@ -17,6 +17,7 @@ from emu.errors import InputError, PolicyError
 COMMANDS = {
     "run": "run",
     "trace": "trace",
+    "watch": "watch",
     "list": "listing",
 }
 

@@ -1,0 +1,99 @@
+"""The run so far as small charts. Each gives a title with the running figure, and its lines."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+
+from rich.text import Text
+
+from emu.engine.timeline import Sample
+from emu.results.metrics import Row
+from emu.units import HOP, MBPS, SECOND
+from emu.views.terminal import ROLE_NAMES, ROLE_STYLES, bar, number, percent
+from emu.views.watch.marks import BLOCKS
+
+Measure = Callable[[Sample, Sample], float]  # of the time between two samples
+
+AXIS = 6
+
+
+def occupation(start: Sample, end: Sample) -> float:
+    chunks = end.chunks.chunks - start.chunks.chunks
+    return (end.chunks.occupation - start.chunks.occupation) / (max(1, chunks) * MBPS * HOP)
+
+
+def blocking_percent(start: Sample, end: Sample) -> float:
+    lost = end.blocked + end.dropped - start.blocked - start.dropped
+    return 100 * lost / max(1, lost, end.requests - start.requests)
+
+
+def viewers(start: Sample, end: Sample) -> float:
+    return end.viewers
+
+
+def stalled_viewers(start: Sample, end: Sample) -> float:
+    """Seconds of stall a second."""
+    return (end.stall_us - start.stall_us) / max(1, end.time_us - start.time_us)
+
+
+def series(samples: Sequence[Sample], measure: Measure, columns: int) -> list[float]:
+    """The run from its start to now, in columns of equal time."""
+    times = [sample.time_us for sample in samples]
+    if len(samples) < 2 or not times[-1]:
+        return []
+    values = []
+    for column in range(columns):
+        first = bisect_right(times, times[-1] * column // columns) - 1
+        last = max(first + 1, bisect_right(times, times[-1] * (column + 1) // columns) - 1)
+        values.append(measure(samples[first], samples[last]))
+    return values
+
+
+def time_chart(
+    samples: Sequence[Sample], measure: Measure, style: str, unit: str, width: int, height: int
+) -> list[Text]:
+    """Columns up from 0, with the highest value on the axis. A tall chart also has the time below it."""
+    timed, columns = height > 4, width - AXIS
+    rows, values = height - timed, series(samples, measure, columns)
+    top = max(values, default=0)
+    eighths = [max(round(value / top * rows * 8), value > 0) if top else 0 for value in values]
+    lines = []
+    for row in reversed(range(rows)):
+        label = "0" if row == 0 else _rounded(top) + unit if row == rows - 1 and top else ""
+        cells = ((" " + BLOCKS)[min(max(level - 8 * row, 0), 8)] for level in eighths)
+        lines.append(Text.assemble((f"{label:>{AXIS - 1}}{'┤' if label else '│'}", "dim"), ("".join(cells), style)))
+    if timed:
+        lines.append(
+            Text(" " * AXIS + "0" + f"{samples[-1].time_us / SECOND:,.0f} s".rjust(max(0, columns - 1)), "dim")
+        )
+    return lines
+
+
+def shares_chart(summary: Row, roles: Sequence[str], width: int, height: int) -> list[Text]:
+    """Who served the requests. If lines are short, the levels that served least are left out."""
+    shares = summary["served_share"]
+    shown = sorted(roles, key=shares.get, reverse=True)[:height]
+    return [
+        Text.assemble(
+            f"{ROLE_NAMES[role]:<5}{percent(shares[role], 0):>4} ", (bar(shares[role], width - 10), ROLE_STYLES[role])
+        )
+        for role in roles
+        if role in shown
+    ]
+
+
+def players_line(summary: Row) -> Text:
+    """Means a viewer, under shared delivery."""
+    figures = {
+        "Start-up": f"{number(summary['startup_s'])} s",
+        "Stall": f"{number(summary['stall_s'], 1)} s",
+        "Switches": number(summary["switches"], 1),
+        "QoE": number(summary["qoe"]),
+        "Fairness": number(summary["jain_fairness"], 3),
+    }
+    return Text("   ").join(Text.assemble(f"{name} ", (value, "bold")) for name, value in figures.items())
+
+
+def _rounded(value: float) -> str:
+    if value >= 10_000:
+        return f"{value / 1000:.0f}k"
+    return f"{value:.0f}" if value >= 10 or value == int(value) else f"{value:.1f}" if value >= 1 else f"{value:.2f}"
