@@ -18,7 +18,15 @@ COMMANDS = {
     "run": "run",
     "trace": "trace",
     "watch": "watch",
+    "compare": "compare",
+    "sweep": "sweep",
+    "import": "importing",
+    "draw": "draw",
+    "fit": "fit",
     "list": "listing",
+    "new": "new",
+    "check": "check",
+    "grade": "grade",
 }
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

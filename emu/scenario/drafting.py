@@ -1,5 +1,6 @@
 """Tables and graphs as drafts. Both go through the same columns, so both take the same headings, units and mappings."""
 
+import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -45,7 +46,7 @@ LINK_COLUMNS = (
     Column("delay_ms", "delay latency", unit="ms", units=SECONDS),
     Column("trace"),
 )
-_SERIAL = re.compile(r"(n?\d+(::)?)+")
+_SERIAL = re.compile(r"n?\d+|n\d+(::n\d+)+")  # ids that a program counted out
 
 
 def draft_of_tables(network: NetworkTable, nodes: Path | list[NodeSpec] | None, links: Path | list[LinkSpec]) -> Draft:
@@ -84,14 +85,15 @@ def draft_of_graph(graph: RawGraph, network: NetworkTable, folder: Path, *, from
     wanted = Wanted((Column("name"), *NODE_COLUMNS), mapping, "network.node_columns")
     table, draft.nodes = _graph_entries(draft, [data for _, data in graph.nodes], wanted, "node")
     _take_kinds(draft, table)
-    ids = [key for key, _ in graph.nodes]
+    ids = [tidy(key) for key, _ in graph.nodes]
     labelled = from_file and ("name" in wanted.mapped() or all(map(_SERIAL.fullmatch, ids)))
     names = _name_nodes(draft, ids, labelled)
 
     columns = [column if from_file or column is SPEED else replace(column, aliases="") for column in LINK_COLUMNS]
     wanted = Wanted(columns, network.link_columns or {}, "network.link_columns")
     _, draft.links = _graph_entries(draft, [data for _, _, data in graph.links], wanted, "link")
-    for link, (a, b, _) in zip(draft.links, graph.links, strict=True):
+    for link, ends in zip(draft.links, graph.links, strict=True):
+        a, b = tidy(ends[0]), tidy(ends[1])
         for end in (a, b):
             if end not in names:
                 raise InputError(f"{link.place}: there is no node with the id {shown(end)}; {suggest(end, names)}")
@@ -158,7 +160,7 @@ def _name_nodes(draft: Draft, ids: list[str], labelled: bool) -> Mapping[str, st
     wishes = []
     for node, key in zip(draft.nodes, ids, strict=True):
         label = node["name"] or next((node.attributes[k] for k in ("label", "Label") if k in node.attributes), "")
-        wishes.append((labelled and tidy(str(label))) or tidy(key))
+        wishes.append((labelled and tidy(str(label))) or key)
     taken, seen = set(wishes), Counter[str]()
     names: dict[str, str] = {}
     for node, key, wish in zip(draft.nodes, ids, wishes, strict=True):
@@ -194,4 +196,6 @@ def _follow_ids(draft: Draft) -> None:
 def _find_traces(draft: Draft, folder: Path) -> None:
     for link in draft.links:
         if link["trace"]:
-            link.keys["trace"] = folder / Path(link["trace"]).expanduser()
+            link.keys["trace"] = folder / link["trace"]
+            if not os.path.isfile(link["trace"]):  # noqa: PTH113  (it never raises)
+                raise InputError(f"{link.place}: trace: there is no file {link['trace']}")

@@ -3,7 +3,6 @@
 import csv
 import io
 import math
-from contextlib import suppress
 from itertools import count
 
 import pytest
@@ -87,8 +86,10 @@ def test_a_damaged_file_is_read_or_refused(tmp_path_factory, reader, sample, edi
         content = content[:at] + piece + content[at + length :]
     path = tmp_path_factory.getbasetemp() / f"damaged-{next(serial)}"
     path.write_bytes(content)
-    with suppress(InputError) if edits else suppress():
+    try:
         reader(path)
+    except InputError:
+        assert edits, "the sample itself should be read"
 
 
 @seeded

@@ -168,6 +168,7 @@ def test_what_is_no_speed_is_not_taken_for_one():
         ({"nodes": NODES, "links": LINKS + "NA,dc,0,1\n"}, r"row 4: gbps = 0"),
         ({"nodes": NODES, "links": "a,b,trace\ndc,NA,gone.json\n"}, "row 2: trace.*no file"),
         ({"file": TRAPS, "roles": {"bern ": "dc"}}, "did you mean `Bern`"),
+        ({"file": TRAPS.replace("id 0", "id " + "9" * 400 + "x")}, 'link 1.*id "0"'),
         ({"file": TRAPS[:-1]}, "cut short"),
         ({"file": TRAPS.replace("id 5", "id 4")}, "node 6.*id of its own"),
         ({"file": TRAPS.replace("source 1", "source 9")}, 'link 3.*id "9"'),

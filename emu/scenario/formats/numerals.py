@@ -11,7 +11,7 @@ BITS_PER_S: Units = {"bps": 1, "kbps": 1e3, "mbps": 1e6, "gbps": 1e9, "tbps": 1e
 BYTES: Units = {"bytes": 1, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12, "mib": 2**20, "gib": 2**30}
 METRES: Units = {"m": 1, "km": 1e3, "mi": 1609.344, "miles": 1609.344}
 
-_NUMERAL = re.compile(r"([-+]?[\d.,][\d.,' ]*(?:[eE][-+]?\d+)?) *([^\d.,].*)?")
+_NUMERAL = re.compile(r"([-+]?[\d.,][\d.,' ]*+(?:[eE][-+]?\d+)?) *+([^\d.,].*)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _SPELLINGS = {
     ".": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}([,' ]\d{3})+)(\.\d*)?([eE][-+]?\d+)?"),

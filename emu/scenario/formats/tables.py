@@ -68,7 +68,7 @@ class DataTable:
         grids = grids_of(path, sheet, encoding)
         table = cls(find_header(grids, wanted), wanted)
         if sheet is None and len(grids) > 1 and not table._grid.separator:
-            table._notes.insert(0, f"{table.label}: was read, as it has the wanted columns.")
+            table._notes.insert(0, f"{table.label} was chosen, as it has the wanted columns.")
         table._note_near_misses()
         return table
 

@@ -69,7 +69,10 @@ class TextFile:
     def start(self) -> str:
         """The first few characters that are not blank, to tell a format by."""
         with self._opened() as stream:
-            return stream.read(4096).lstrip()
+            start = stream.read(4096).lstrip()
+        if re.match(r"//.*\s+[\[{]", start):
+            raise InputError(f"{self.path.name}, line 1: not valid JSON, which has no // comments")
+        return start
 
     def _blocks(self) -> Iterator[str]:
         line = 1

@@ -1,0 +1,52 @@
+"""`emu draw`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from emu.cli.arguments import Plugins, Settings, loaded
+from emu.cli.output import progress_bar, stdout_kept_clean
+from emu.errors import InputError
+
+
+def command(
+    name: Annotated[str, Argument(metavar="SCENARIO", help="A scenario, or a result folder to show its link load.")],
+    settings: Settings = None,
+    plugins: Plugins = None,
+    play: Annotated[bool, Option("--run", help="Play the scenario first, to show link load.")] = False,
+    out: Annotated[Path | None, Option(metavar="FILE", help="A .png, .svg or .pdf. Default: SCENARIO.png.")] = None,
+    force: Annotated[bool, Option("--force", help="Replace the picture if it exists.")] = False,
+) -> None:
+    """Draw the network, with roles, cache sizes and, after a run, link load."""
+    from emu.engine.world import World
+    from emu.results.result import Result
+    from emu.units import GB
+    from emu.views.figures import check_picture
+    from emu.views.network_map import draw_network
+    from emu.views.terminal import tell
+
+    saved = (Path(name) / "result.json").is_file()
+    if saved and settings and not play:
+        raise InputError(f"--set would not match the results in {name}; add --run to play the changed scenario")
+    out = out or (Path(name) / "network.png" if saved else Path(f"{Path(name).stem}.png"))
+    check_picture(out)
+    if out.exists() and not force:
+        raise InputError(f"{out} already exists; choose another name with --out, or add --force to replace it")
+
+    with stdout_kept_clean(), progress_bar("requests") as show:
+        world = World(loaded(name, settings, plugins))
+        result = Result.open(name) if saved and not play else None
+        if play:
+            from emu.results.running import run
+
+            result = run(world.scenario, progress=lambda model: show(model.arrived, world.request_count))
+        if result is None:
+            world.place()
+            cache_gb = {node: cache.capacity_bytes / GB for node, cache in world.storage.caches.items()}
+        else:
+            cache_gb = {row["name"]: row["cache_gb"] for row in result.nodes}
+    for note in result.notes if result else world.notes:
+        tell("note", note)
+    draw_network(out, world.network, cache_gb, result, title=Path(name).name)
+    tell("saved", out)

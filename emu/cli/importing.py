@@ -1,0 +1,43 @@
+"""`emu import`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from emu.errors import InputError
+
+_FILE = "GraphML, GML, node-link JSON, a workbook, a table of links, or a topohub name such as sndlib/germany50."
+_SET = "Say how to read the file, as in --set network.roles.Madrid=dc or --set network.default_gbps=100. Repeatable."
+
+
+def command(
+    source: Annotated[str, Argument(metavar="FILE", help=_FILE)],
+    out: Annotated[Path, Option(metavar="SCENARIO", help="The scenario file to write.")],
+    links: Annotated[
+        Path | None, Argument(metavar="[LINKS]", help="A table of links, if FILE is one of nodes.")
+    ] = None,
+    settings: Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help=_SET)] = None,
+    force: Annotated[bool, Option("--force", help="Replace the scenario file if it exists.")] = False,
+) -> None:
+    """Turn your network into a commented scenario that runs as it is."""
+    from emu.results.writing import whole_file
+    from emu.scenario.overrides import parse_overrides
+    from emu.studies.importing import guesses, read_source, scenario_of
+    from emu.views.terminal import console, plain, tell
+
+    if out.is_dir():
+        raise InputError(f"{out} is a folder; name a file, as in --out {out / 'network.toml'}")
+    if out.exists() and any(path and path.exists() and out.samefile(path) for path in (Path(source), links)):
+        raise InputError(f"{out} is the file being imported; choose another name for the scenario")
+    if out.exists() and not force:
+        raise InputError(f"{out} already exists; choose another name, or add --force to replace it")
+    draft = read_source(source, links, parse_overrides(settings or ()))
+    text = scenario_of(draft)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with whole_file(out) as file:
+        file.write_text(text, encoding="utf-8")
+    for guess in guesses(draft):
+        tell("note", guess)
+    size = f"{len(draft.nodes):,} nodes and {len(draft.links):,} links"
+    console().print(plain(f"Wrote {out}, with {size}. Check its guesses, then: emu run {out}"), soft_wrap=True)
