@@ -31,9 +31,9 @@ def plot_viewer(chunks: Iterable[Chunk], network: Network, path: Path) -> None:
                 left_s = max(0, level[-1][1] - (time_s - level[-1][0]))
                 level += [(time_s - download.stall_s, left_s), (time_s, left_s), (time_s, download.buffer_s)]
             panels[1].plot(*zip(*level, strict=True), color=COLOURS[2], linewidth=1)
-            panels[1].set(ylabel="Buffer (s)", ylim=(0, None))
+            panels[1].set(ylabel="Buffer (s)", ylim=(0, 1.25 * max(buffer_s for _, buffer_s in level)))
             stalls = [(t - d.stall_s, t) for t, d in zip(times_s, downloads, strict=True) if d.stall_s]
-            spans = [panels[1].axvspan(*stall, color=COLOURS[1], alpha=0.4, linewidth=0) for stall in stalls]
+            spans = [panels[1].axvspan(*stall, color=COLOURS[1], alpha=0.4, linewidth=1) for stall in stalls]
             if spans:
                 panels[1].legend(spans[:1], ["stall"], loc="upper right")
 
