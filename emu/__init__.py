@@ -22,6 +22,12 @@ if TYPE_CHECKING:
     from emu.results.running import run
     from emu.scenario.logs import Log
     from emu.scenario.schema import Fault, Scenario
+    from emu.studies.checks.checking import Report, check
+    from emu.studies.comparing import Comparison, compare
+    from emu.studies.expected import expected_ro
+    from emu.studies.optimal.search import optimal_placement
+    from emu.studies.planning import Plan, plan
+    from emu.studies.sweeps.sweeping import Sweep, sweep
     from emu.studies.top_k import TopKFamily
     from emu.world.catalog import Catalog, Title
     from emu.world.link import Link, Route
@@ -41,6 +47,12 @@ _HOMES = {
     "emu.results.running": "run",
     "emu.scenario.logs": "Log",
     "emu.scenario.schema": "Fault Scenario",
+    "emu.studies.checks.checking": "Report check",
+    "emu.studies.comparing": "Comparison compare",
+    "emu.studies.expected": "expected_ro",
+    "emu.studies.optimal.search": "optimal_placement",
+    "emu.studies.planning": "Plan plan",
+    "emu.studies.sweeps.sweeping": "Sweep sweep",
     "emu.studies.top_k": "TopKFamily",
     "emu.world.catalog": "Catalog Title",
     "emu.world.link": "Link Route",
@@ -58,6 +70,7 @@ __all__ = [
     "Catalog",
     "Census",
     "Chunk",
+    "Comparison",
     "Contents",
     "Download",
     "Emulator",
@@ -70,13 +83,16 @@ __all__ = [
     "Observer",
     "Outcome",
     "Placement",
+    "Plan",
     "Policy",
     "PolicyError",
+    "Report",
     "Request",
     "Result",
     "Route",
     "Routing",
     "Scenario",
+    "Sweep",
     "Tap",
     "Title",
     "TopKFamily",
@@ -84,9 +100,15 @@ __all__ = [
     "Viewing",
     "Workload",
     "World",
+    "check",
+    "compare",
+    "expected_ro",
     "hookimpl",
     "load",
+    "optimal_placement",
+    "plan",
     "run",
+    "sweep",
 ]
 
 if not TYPE_CHECKING:

@@ -18,6 +18,7 @@ COMMANDS = {
     "run": "run",
     "trace": "trace",
     "watch": "watch",
+    "plan": "plan",
     "compare": "compare",
     "sweep": "sweep",
     "import": "importing",

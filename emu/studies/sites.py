@@ -1,58 +1,81 @@
 """Which AMENs get a cache when only some may: those with the least worst distance, and then the least mean."""
 
 from bisect import bisect_left
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from emu.studies.distances import Distances
+from emu.studies.solver import milp
 from emu.world.network import Network
 
 EXACT_PAIRS = 5000  # sites × groups of askers: HiGHS takes about a second at this size
 SWAP_WORK = 2e8
 
 
-def choose_sites(network: Network, candidates: list[str], count: int) -> tuple[list[str], bool]:
-    """`count` of the candidates, and whether they are proven to be the best."""
-    if count in (0, len(candidates)):
-        return candidates[:count], True
-    hops = np.array([network.hops_from([site]) for site in candidates])
-    hops[np.isinf(hops)] = 1000 * (1 + hops[np.isfinite(hops)].max(initial=0))
-    hops, group = np.unique(hops, axis=1, return_inverse=True)  # the ANs of one AMEN are one asker
-    weights = np.bincount(group.ravel(), list(network.demand.values())).astype(float)
-    exact = hops.size <= EXACT_PAIRS
-    chosen = _solve(hops, weights, count) if exact else _search(hops, weights, count)
-    return [candidates[site] for site in sorted(chosen)], exact
+class Sites:
+    """A choice among `candidates`. `exact` says whether the choice is proven to be the best."""
 
+    def __init__(self, network: Network, candidates: list[str]) -> None:
+        self._network, self._candidates = network, candidates
+        self._covers: dict[float, int] = {}
+        self._chosen: dict[int, list[str]] = {0: [], len(candidates): candidates}
 
-def _solve(hops: NDArray[np.float64], weights: NDArray[np.float64], count: int) -> list[int]:
-    """The p-centre radius by bisection over set covers, and then the p-median within that radius."""
-    from scipy import sparse
-    from scipy.optimize import LinearConstraint, milp
+    def choose(self, count: int) -> list[str]:
+        if count not in self._chosen:
+            chosen = self._solve(count) if self.exact(count) else _search(*self._askers, count)
+            self._chosen[count] = [self._candidates[site] for site in sorted(chosen)]
+        return self._chosen[count]
 
-    sites, askers = hops.shape
+    def exact(self, count: int) -> bool:
+        return count in (0, len(self._candidates)) or self._askers[0].size <= EXACT_PAIRS
 
-    def covers(radius: float) -> bool:
-        cover = milp(np.ones(sites), constraints=LinearConstraint((hops <= radius).T, lb=1), integrality=1)
-        return bool(cover.success and cover.fun < count + 0.5)
+    @cached_property
+    def _askers(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The hops from each candidate to each asker, and each asker's demand."""
+        distances = Distances(self._network)
+        askers = np.flatnonzero(distances.demand)
+        hops = np.array([distances.hops([site])[askers] for site in self._candidates])
+        hops[np.isinf(hops)] = 1000 * (1 + hops[np.isfinite(hops)].max(initial=0))
+        hops, group = np.unique(hops, axis=1, return_inverse=True)  # the ANs of one AMEN are one asker
+        return hops, np.bincount(group.ravel(), distances.demand[askers]).astype(float)
 
-    radii = np.unique(hops)
-    site, asker = np.nonzero(hops <= radii[bisect_left(radii.tolist(), True, key=covers)])
-    pairs = len(site)
-    # The variables: whether each site is open, and then whether each pair within the radius is used.
-    opened, used = sparse.eye(sites, sites + pairs, format="csr"), sparse.eye(pairs, sites + pairs, sites, format="csr")
-    by_asker = sparse.csr_array((np.ones(pairs), (asker, np.arange(pairs))), shape=(askers, pairs))
-    best = milp(
-        used.T @ (hops[site, asker] * weights[asker] * 1000),
-        constraints=[
-            LinearConstraint(opened.sum(axis=0), count, count),
-            LinearConstraint(by_asker @ used, 1, 1),
-            LinearConstraint(used - opened[site], ub=0),
-        ],
-        integrality=np.arange(sites + pairs) < sites,
-        bounds=(0, 1),
-        options={"mip_rel_gap": 0},
-    )
-    return [int(index) for index in np.flatnonzero(best.x[:sites] > 0.5)]
+    def _needed(self, radius: float) -> int:
+        """The fewest sites that have every asker within this radius: a set cover."""
+        from scipy.optimize import LinearConstraint
+
+        if radius not in self._covers:
+            near = self._askers[0] <= radius
+            cover = milp(np.ones(len(near)), constraints=LinearConstraint(near.T, lb=1), integrality=1)
+            self._covers[radius] = round(cover.fun) if cover.success else len(near) + 1
+        return self._covers[radius]
+
+    def _solve(self, count: int) -> list[int]:
+        """The p-centre radius by bisection, and then the p-median within that radius."""
+        from scipy import sparse
+        from scipy.optimize import LinearConstraint
+
+        hops, weights = self._askers
+        (sites, askers), radii = hops.shape, np.unique(hops).tolist()
+        site, asker = np.nonzero(hops <= radii[bisect_left(radii, True, key=lambda r: self._needed(r) <= count)])
+        pairs = len(site)
+        # The variables: whether each site is open, and then whether each pair within the radius is used.
+        opened = sparse.eye(sites, sites + pairs, format="csr")
+        used = sparse.eye(pairs, sites + pairs, sites, format="csr")
+        by_asker = sparse.csr_array((np.ones(pairs), (asker, np.arange(pairs))), shape=(askers, pairs))
+        best = milp(
+            used.T @ (hops[site, asker] * weights[asker] * 1000),
+            constraints=[
+                LinearConstraint(opened.sum(axis=0), count, count),
+                LinearConstraint(by_asker @ used, 1, 1),
+                LinearConstraint(used - opened[site], ub=0),
+            ],
+            integrality=np.arange(sites + pairs) < sites,
+            bounds=(0, 1),
+            options={"mip_rel_gap": 0},
+        )
+        return [int(index) for index in np.flatnonzero(best.x[:sites] > 0.5)]
 
 
 def _search(hops: NDArray[np.float64], weights: NDArray[np.float64], count: int) -> list[int]:

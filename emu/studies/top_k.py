@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emu.errors import InputError
-from emu.studies.sites import choose_sites
+from emu.studies.sites import Sites
 from emu.units import GB
 from emu.world.catalog import Catalog, Title
 from emu.world.network import Network
@@ -19,23 +19,32 @@ class TopKFamily:
 
     A cache with `cache_gb` stands outside the budget and is filled as far as it goes: an MCEN's with the titles after
     the first k, and any other with the most popular. `exact` is false if the AMENs were chosen by a heuristic.
+    Families on one network may share `sites`, so that no choice of AMENs is made twice.
     """
 
-    def __init__(self, network: Network, catalog: Catalog, budget_gb: float, amen_caches: int | None = None) -> None:
+    def __init__(
+        self,
+        network: Network,
+        catalog: Catalog,
+        budget_gb: float,
+        amen_caches: int | None = None,
+        sites: Sites | None = None,
+    ) -> None:
         every_amen = network.with_role("amen")
         if amen_caches is not None and amen_caches > len(every_amen):
             raise InputError(
                 f"storage.amen_caches = {amen_caches}: should be at most {len(every_amen)}, the network's AMENs"
             )
-        caching, self.exact = choose_sites(network, every_amen, len(every_amen) if amen_caches is None else amen_caches)
+        sites, count = sites or Sites(network, every_amen), len(every_amen) if amen_caches is None else amen_caches
+        self.caching, self.exact = sites.choose(count), sites.exact(count)
         self._network, self._catalog, nodes = network, catalog, network.nodes
-        self.amens = [name for name in caching if nodes[name].cache_gb is None]
+        self.amens = [name for name in self.caching if nodes[name].cache_gb is None]
         self.mcens = [name for name in network.with_role("mcen") if nodes[name].cache_gb is None]
 
         self._all_bytes = int(catalog.cumulative_bytes[-1])
         self._budget_bytes = round(budget_gb * GB)
         fixed = {name: min(round(node.cache_gb * GB), self._all_bytes) for name, node in nodes.items() if node.cache_gb}
-        near = [*caching, *network.with_role("mn", "an", "user")]
+        near = [*self.caching, *network.with_role("mn", "an", "user")]
         self._fixed_counts = {name: int(self._end(0, fixed[name])) for name in near if name in fixed}
         self._fixed_mcens = {name: fixed[name] for name in network.with_role("mcen") if name in fixed}
         each = self._budget_bytes // len(self.amens) if self.amens else self._all_bytes

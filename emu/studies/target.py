@@ -1,0 +1,56 @@
+"""The reverse question: the least storage that reaches a given RO."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import ceil
+
+from emu.units import GB
+from emu.world.catalog import Catalog
+
+SLOW_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Target:
+    """The least `budget_gb` with which `k-optimized` reaches `ro`, and with which `optimal` does. None: none does.
+
+    `lowest_ro` is what `k-optimized` reaches with storage to spare.
+    """
+
+    ro: float
+    budget_gb: float | None
+    optimal_budget_gb: float | None
+    lowest_ro: float
+
+
+def least_budget_gb(ro_at: Callable[[float], float], target: float, plenty_gb: float) -> float | None:
+    """To the byte, by bisection. `ro_at` gives the RO that a budget buys, and never rises."""
+
+    def enough(size_bytes: int) -> bool:
+        return ro_at(size_bytes / GB) <= target * (1 + 1e-12)
+
+    short, ample = -1, ceil(plenty_gb * GB)
+    if not enough(ample):
+        return None
+    while ample - short > 1:
+        middle = (short + ample) // 2
+        short, ample = (short, middle) if enough(middle) else (middle, ample)
+    return ample / GB
+
+
+def nearly_least_budget_gb(
+    ro_at: Callable[[float], float], target: float, plenty_gb: float, catalog: Catalog
+) -> float | None:
+    """To about 0.1%, in a few steps of Brent's method, for a slow `ro_at`. The answer is a budget that was tried."""
+    from scipy.optimize import brentq
+
+    tried: dict[float, float] = {}
+
+    def excess(budget_gb: float) -> float:
+        if budget_gb not in tried:
+            tried[budget_gb] = ro_at(budget_gb) - target * (1 + 1e-12)
+        return tried[budget_gb]
+
+    if excess(0) > 0 > excess(plenty_gb):
+        brentq(excess, 0, plenty_gb, xtol=catalog.size_bytes.min() / GB / 100, rtol=SLOW_TOLERANCE, disp=False)
+    return min((budget_gb for budget_gb, over in tried.items() if over <= 0), default=None)

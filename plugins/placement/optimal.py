@@ -1,0 +1,21 @@
+"""The placement that the paper lacks: it drops the rule that all AMENs hold the same titles."""
+
+import emu
+from emu import Catalog, Contents, Network, Placement, Policy, hookimpl
+
+
+class Optimal(Placement):
+    """Cache sizes and contents for the least expected RO. Neighbours may hold different titles."""
+
+    name = "optimal"
+
+    def place(self, network: Network, catalog: Catalog, budget_gb: float) -> Contents:
+        optimum = emu.optimal_placement(network, catalog, budget_gb)  # looked up here, since it loads scipy
+        for note in optimum.notes:
+            self.note(note)
+        return optimum.contents
+
+
+@hookimpl
+def emu_policies() -> list[type[Policy]]:
+    return [Optimal]
