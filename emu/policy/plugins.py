@@ -4,7 +4,8 @@ import hashlib
 import inspect
 import pkgutil
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -14,6 +15,7 @@ import pluggy
 from emu.errors import InputError, PolicyError, suggest
 from emu.policy import hooks
 from emu.policy.families import FAMILIES, Policy, defines
+from emu.policy.misspellings import misspellings
 
 BUILT_IN_PACKAGE = "emu_plugins"
 
@@ -28,8 +30,13 @@ def built_in_modules() -> list[ModuleType]:
 
 def file_module(path: Path) -> ModuleType:
     """Run a plugin file. It is compiled afresh, since cached bytecode can miss an edit made within the same second."""
-    module = ModuleType(f"emu_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
+    name = f"emu_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+    module = ModuleType(name)
     module.__file__ = str(path)
+    if path.with_name("__init__.py").is_file():  # in a package, as plugins/ is, `from .helper import …` should work
+        module.__package__, module.__path__ = name, [str(path.parent)]
+        for helper in [loaded for loaded in sys.modules if loaded.startswith(f"{name}.")]:
+            del sys.modules[helper]
     sys.modules[module.__name__] = module  # dataclasses and type hints look their module up here
     try:
         exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
@@ -53,10 +60,12 @@ def policies_of(plugin: object, label: str) -> list[type[Policy]]:
     if not manager.hook.emu_policies.get_hookimpls():
         if hasattr(plugin, "emu_policies"):
             raise InputError(f"{label}: emu_policies lacks its decorator; write @hookimpl on the line above it")
+        if close := get_close_matches("emu_policies", dir(plugin), n=1, cutoff=0.75):
+            raise InputError(f"{label}: `{close[0]}` is not a hook; did you mean `emu_policies`, under @hookimpl?")
         raise InputError(f"{label}: offers no policies; add `@hookimpl` and `def emu_policies(): return [YourClass]`")
     try:
-        answers = manager.hook.emu_policies()
-    except Exception as error:
+        answers = [list(answer) if isinstance(answer, Iterator) else answer for answer in manager.hook.emu_policies()]
+    except (Exception, SystemExit) as error:
         raise PolicyError(f"{label}: emu_policies raised {type(error).__name__}: {error}") from error
     if not answers or not isinstance(answers[0], Iterable) or isinstance(answers[0], str):
         raise InputError(f"{label}: emu_policies should return a list of policy classes, as in `return [YourClass]`")
@@ -74,7 +83,10 @@ def checked_class(policy: object, label: str) -> type[Policy]:
     if not isinstance(getattr(policy, "name", None), str) or not policy.name:
         raise InputError(f'{title} has no name; add one, as in name = "my-idea"')
     if not any(defines(policy, method) for method in policy.essential):
-        raise InputError(f"{title} should define {' or '.join(f'{method}()' for method in policy.essential)}")
+        wanted = " or ".join(f"{method}()" for method in policy.essential)
+        raise InputError("; ".join([f"{title} should define {wanted}", *misspellings(policy)]))
+    if not isinstance(policy.needs, Mapping) or not all(policy.needs.values()):
+        raise InputError(f'{title}.needs should map families to policies, as in needs = {{"routing": "on-path"}}')
     for family in policy.needs:
         if family not in FAMILIES:
             raise InputError(f"{title} needs a policy of the unknown family {family!r}; {suggest(family, FAMILIES)}")

@@ -1,5 +1,6 @@
 """Every policy that a run can choose: built in, installed through an entry point, or from the user's files."""
 
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -42,14 +43,11 @@ class Registry:
         installed, self.broken = _installed()
         self.entries = list(installed)
         for plugin in dict.fromkeys(plugin_file(item) if isinstance(item, str | Path) else item for item in plugins):
-            if isinstance(plugin, Path):
-                origin, policies = str(plugin), policies_of(file_module(plugin), str(plugin))
-            else:
-                origin, policies = "Python", [checked_class(plugin, "plugins")]
-            for policy in policies:
-                if Entry(policy, origin) not in self.entries:
-                    self.entries.append(Entry(policy, origin))
-                    self.find(policy.family, policy.name)
+            for entry in entries_of(plugin):
+                self.entries = [old for old in self.entries if not (old in installed and _is_source_of(entry, old))]
+                if all(old.policy is not entry.policy for old in self.entries):
+                    self.entries.append(entry)
+                    self.find(entry.policy.family, entry.policy.name)
 
     def find(self, family: str, name: str) -> type[Policy]:
         """The one policy of that name. Two installed ones that clash stop only the runs that choose them."""
@@ -60,11 +58,34 @@ class Registry:
         if not named:
             known = [entry.policy.name for entry in self.entries if entry.policy.family == family]
             broken = "".join(f"\nThe installed plugin {problem}" for problem in self.broken)
+            if other := next((entry.policy.family for entry in self.entries if entry.policy.name == name), None):
+                raise InputError(f"`{name}` is of the {other} family, not {family}; {suggest(name, known)}{broken}")
             raise InputError(
                 f"there is no {family} policy `{name}`; {suggest(name, known)} (a policy of your own needs "
                 f"--plugin FILE){broken}"
             )
         return named[0].policy
+
+
+def entries_of(plugin: Plugin) -> list[Entry]:
+    """The policies of one file, or one class."""
+    if not isinstance(plugin, str | Path):
+        return [Entry(checked_class(plugin, "plugins"), "Python")]
+    path = plugin_file(plugin)
+    return [Entry(policy, str(path)) for policy in policies_of(file_module(path), str(path))]
+
+
+def listed(plugins: Plugin | Iterable[Plugin]) -> list[Plugin]:
+    """One plugin may stand for a list of one."""
+    return [plugins] if isinstance(plugins, str | Path | type) else list(plugins)
+
+
+def _is_source_of(entry: Entry, installed: Entry) -> bool:
+    """Is this the file that the other was installed from? It then takes its place, so that it can be worked on."""
+    new, old = entry.policy, installed.policy
+    if (new.family, new.name, new.__name__) != (old.family, old.name, old.__name__):
+        return False
+    return Path(entry.origin).name == Path(getattr(sys.modules.get(old.__module__), "__file__", None) or "").name
 
 
 def plugin_file(name: str | Path) -> Path:

@@ -24,12 +24,14 @@ import numpy as np
 
 from emu.errors import InputError, PolicyError
 from emu.policy.blame import explained
-from emu.policy.registry import Registry
+from emu.results.running import run
 from emu.studies.packing import unpacked
 from emu.studies.pool import Failure, Limits
 
 POLL_S = 0.05
 LINGER_S = 2
+
+_REHEARSAL = {"network": {"topology": "tree"}, "catalog": {"titles": 1}, "workload": {"requests": 1}}
 
 
 def serve() -> None:
@@ -45,10 +47,8 @@ def serve() -> None:
         replies.flush()
 
     caller = os.getppid()
-    import emu.engine.model
-    import emu.results.running  # noqa: F401
-
-    Registry()
+    with suppress(InputError, PolicyError):  # an installed plugin may be in its way, and the tasks will say so
+        run(_REHEARSAL)  # imports the engine and the plugins and builds the schemas, once for all children
     gc.freeze()  # or each child's collector would walk, and so copy, all that was imported
     with suppress(EOFError, BrokenPipeError):
         while True:

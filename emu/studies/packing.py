@@ -4,11 +4,13 @@ import inspect
 import io
 import marshal
 import pickle
+import site
 import sys
 import sysconfig
 from collections.abc import Callable
 from contextlib import suppress
-from types import CodeType
+from pathlib import Path
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -16,6 +18,7 @@ import cloudpickle
 from emu.errors import InputError
 from emu.policy.families import Policy
 from emu.policy.plugins import BUILT_IN_PACKAGE
+from emu.policy.registry import Registry
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
@@ -27,9 +30,9 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         self.hints: dict[type, dict[str, Any]] = {}
 
     def reducer_override(self, item: Any) -> Any:
-        if isinstance(item, CodeType):
-            return marshal.loads, (marshal.dumps(item),)  # cloudpickle would drop the file name that tracebacks show
-        if isinstance(item, type) and issubclass(item, Policy) and is_callers_own(item):
+        if isinstance(item, CodeType):  # cloudpickle would drop the file name. Version 2 is the same every time
+            return marshal.loads, (marshal.dumps(item, 2),)
+        if isinstance(item, type) and issubclass(item, Policy) and travels_by_value(item):
             module = sys.modules.get(item.__module__)
             if module and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(module)
@@ -39,11 +42,17 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         return super().reducer_override(item)
 
 
-def is_callers_own(kind: type) -> bool:
-    """Is the class from a script, a notebook or a test, and not from an installed package?"""
-    file = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
-    ours = kind.__module__.partition(".")[0] in ("emu", BUILT_IN_PACKAGE)
-    return not ours and not file.startswith(sysconfig.get_path("purelib"))
+def travels_by_value(policy: type[Policy]) -> bool:
+    """A class that is installed through an entry point is there already, and a copy would clash with it."""
+    return is_callers_own(policy) and all(entry.policy is not policy for entry in Registry().entries)
+
+
+def is_callers_own(item: type | ModuleType) -> bool:
+    """Is the class or module from a script, a notebook or a test, and not from emu or an installed package?"""
+    name = item.__module__ if isinstance(item, type) else item.__name__
+    file = Path(getattr(sys.modules.get(name), "__file__", None) or "")
+    installed = sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()
+    return name.partition(".")[0] not in ("emu", BUILT_IN_PACKAGE) and not any(map(file.is_relative_to, installed))
 
 
 def packed(task: Callable[[], object]) -> bytes:

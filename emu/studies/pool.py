@@ -26,6 +26,11 @@ class Limits:
     time_s: float | None = None
     memory_mb: float | None = None
 
+    def __post_init__(self) -> None:
+        for name, value in ("time", self.time_s), ("memory", self.memory_mb):
+            if value is not None and not value > 0:
+                raise InputError(f"the {name} limit is {value:g}, and should be above 0")
+
 
 @dataclass(frozen=True)
 class Failure:
@@ -62,6 +67,7 @@ class Pool:
         self._warned: set[str] = set()
 
     def __enter__(self) -> Self:
+        self._start()  # it takes a second, which the caller may have other use for
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -1,6 +1,6 @@
 """Many runs at once, each in a local process of its own."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,6 +12,8 @@ from emu.scenario.schema import FORMAT, Scenario
 from emu.studies.pool import Failure, Limits, Pool
 
 __all__ = ["Failure", "Job", "Limits", "run_all"]
+
+Answers = Generator[tuple[int, Result | Failure], None, None]
 
 
 @dataclass(frozen=True)
@@ -30,14 +32,12 @@ class Job:
         """A loaded scenario travels as it was written, and is loaded again: its options may be a plugin's objects."""
         if not isinstance(self.source, Scenario):
             return vars(self)
-        bare: Scenario = Scenario.model_construct()  # type: ignore[call-arg]
+        bare = Scenario.model_construct()
         bare.__pydantic_private__ = self.source.__pydantic_private__
         return vars(replace(self, source=bare, overrides={"format": FORMAT, **self.overrides}))
 
 
-def run_all(
-    jobs: Iterable[Job], *, workers: int | None = None, limits: Limits | None = None
-) -> Iterator[tuple[int, Result | Failure]]:
+def run_all(jobs: Iterable[Job], *, workers: int | None = None, limits: Limits | None = None) -> Answers:
     """Yield each job's position with its result or failure, as it finishes. `workers` is one a core by default.
 
     Closing the iterator, or an exception such as Ctrl-C in the loop that reads it, ends the runs under way.

@@ -1,0 +1,58 @@
+"""`emu compare`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from emu.cli.arguments import AsJson, Plugins, ScenarioName, Settings
+from emu.cli.many_runs import Jobs, Seeds
+from emu.cli.output import progress_bar, stdout_kept_clean
+from emu.errors import InputError
+
+
+def command(
+    name: ScenarioName,
+    policies: Annotated[
+        list[str],
+        Argument(metavar="POLICY...", help="Names, perhaps with options: top-k:k=100. The first is the baseline."),
+    ],
+    family: Annotated[str, Option(metavar="NAME", help="The family of the policies, such as routing.")] = "placement",
+    seeds: Seeds = "5",
+    jobs: Jobs = None,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    as_json: AsJson = False,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Save a plot (.png, .svg, .pdf).")] = None,
+    force: Annotated[bool, Option("--force", help="Replace an earlier --plot.")] = False,
+) -> None:
+    """Rank policies on the same requests, with 95% intervals."""
+    from emu.scenario.overrides import parse_overrides
+    from emu.studies.comparing import compare
+    from emu.studies.values import parse_seeds
+    from emu.views.comparison import comparison_view
+    from emu.views.terminal import console, tell
+
+    if plot is not None:
+        from emu.views.figures import check_picture
+
+        check_picture(plot)
+        if plot.exists() and not force:
+            raise InputError(f"{plot} exists already; choose another name, or add --force to replace it")
+    with stdout_kept_clean(), progress_bar("runs") as show:
+        overrides, which = parse_overrides(settings or ()), parse_seeds(seeds)
+        result = compare(
+            name, policies, overrides, plugins=plugins or (), family=family, seeds=which, jobs=jobs, progress=show
+        )
+    for note in result.notes:
+        tell("note", note)
+    screen = console()
+    if as_json:
+        print(result.to_json())
+    else:
+        screen.print(comparison_view(result, screen.width))
+    if plot is not None:
+        from emu.views.study_plots import plot_comparison
+
+        plot_comparison(result, plot)
+        tell("saved", plot)

@@ -1,0 +1,64 @@
+"""`emu sweep`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Exit, Option
+
+from emu.cli.arguments import Force, Plugins, ScenarioName, Settings
+from emu.cli.many_runs import Jobs, Seeds
+from emu.cli.output import progress_bar, stdout_kept_clean
+
+
+def command(
+    name: ScenarioName,
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for runs.csv, means.csv and the plot.")],
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=A,B,C", help="A key's values, or a range such as placement.k=0..600:50. Repeatable."),
+    ] = None,
+    seeds: Seeds = "1",
+    jobs: Jobs = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Send the runs to this Dask scheduler.")] = None,
+    settings: Settings = None,
+    plugins: Plugins = None,
+    force: Force = False,
+) -> None:
+    """Run every combination of some keys' values. The same command again does only what is missing."""
+    from emu.scenario.overrides import parse_overrides
+    from emu.studies.sweeps.folder import PLOT
+    from emu.studies.sweeps.sweeping import sweep
+    from emu.studies.values import parse_seeds, parse_vary
+    from emu.views.sweep import failure_messages, sweep_view
+    from emu.views.terminal import console, tell
+
+    try:
+        with stdout_kept_clean(), progress_bar("runs") as show:
+            result = sweep(
+                name,
+                parse_vary(vary or ()),
+                parse_overrides(settings or ()),
+                plugins=plugins or (),
+                seeds=parse_seeds(seeds),
+                jobs=jobs,
+                scheduler=scheduler,
+                out=out,
+                force=force,
+                progress=show,
+            )
+    except KeyboardInterrupt:
+        tell("stopped", f"the finished runs are in {out}, and the same command does the rest")
+        raise
+    for note in result.notes:
+        tell("note", note)
+    if result.runs:
+        from emu.views.study_plots import plot_sweep
+
+        screen = console()
+        plot_sweep(result, out / PLOT)
+        screen.print(sweep_view(result, screen.width))
+        tell("saved", f"runs.csv, means.csv and {PLOT} in {out}")
+    if kinds := {failure.kind for point in result.points for failure in point.failures.values()}:
+        for message in failure_messages(result):
+            tell("error", message)
+        raise Exit(2 if kinds == {"input"} else 1)

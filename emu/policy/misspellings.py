@@ -1,0 +1,41 @@
+"""Finding an `admitt` that was meant to be `admit`. Python takes it for a new method, and nothing ever calls it."""
+
+import inspect
+from collections.abc import Iterator
+from difflib import get_close_matches
+from types import CodeType
+
+from emu.policy.families import FAMILIES, Policy
+
+_DECLARATIONS = ("every_s", "needs", "needs_buffer", "steady")
+
+
+def misspellings(policy: type[Policy]) -> list[str]:
+    """A sentence for each name that is nearly one of the family's, and that the policy's own code never uses."""
+    base = FAMILIES[policy.family]
+    own = [kind for kind in policy.__mro__ if kind not in base.__mro__]
+    members = [member for kind in own for member in vars(kind).values()]
+    members += [item for member in members for item in getattr(member, "__globals__", {}).values()]
+    used = {name for member in members for name in _names_in(member)}
+    methods = [name for name, _ in inspect.getmembers(base, inspect.isfunction)]
+    declarations = [name for name in _DECLARATIONS if hasattr(base, name)]
+
+    found = []
+    for kind in own:
+        for name, member in vars(kind).items():
+            if name.startswith("_") or name in used or hasattr(base, name):
+                continue
+            known = methods if inspect.isfunction(member) else declarations
+            if close := get_close_matches(name.lower(), [word for word in known if word not in vars(kind)], 1, 0.8):
+                found.append(f"nothing uses `{name}`; did you mean `{close[0]}`?")
+    return found
+
+
+def _names_in(member: object) -> Iterator[str]:
+    """The names and strings in a function's code, be it wrapped as a property or a cached function."""
+    for wrapper in "fget", "func", "__func__", "__wrapped__", "__code__":
+        member = getattr(member, wrapper, member)
+    if isinstance(member, CodeType):
+        yield from member.co_names
+        for constant in member.co_consts:
+            yield from [constant] if isinstance(constant, str) else _names_in(constant)

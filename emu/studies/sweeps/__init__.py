@@ -1,0 +1,1 @@
+"""Sweeps: the runs, the folder that keeps them, what they depend on, and the cluster."""
