@@ -26,7 +26,7 @@ class Daily(Reshaped):
         steady_s = real_s + self.swing * self.day_s / (2 * np.pi) * (wave - wave[0])
         for arrival in arrivals:
             days, rest_s = divmod(arrival.time_s, self.day_s)
-            yield arrival._replace(time_s=days * self.day_s + float(np.interp(rest_s, steady_s, real_s)))
+            yield arrival.replace(time_s=days * self.day_s + float(np.interp(rest_s, steady_s, real_s)))
 
 
 @hookimpl

@@ -22,7 +22,7 @@ class EarlyStop(Reshaped):
         for arrival in arrivals:
             if rng.random() < self.stop_share:
                 watched = rng.beta(1, 1 / self.watched_share - 1)
-                yield arrival._replace(duration_s=watched * arrival.title.duration_s)
+                yield arrival.replace(duration_s=watched * arrival.title.duration_s)
             else:
                 yield arrival
 

@@ -22,7 +22,7 @@ class Regional(Reshaped):
         def localised(arrival: Arrival) -> Arrival:
             if rng.random() >= self.local_share:
                 return arrival
-            return arrival._replace(title=catalog[(arrival.title.rank - 1 + shifts[arrival.node]) % len(catalog)])
+            return arrival.replace(title=catalog[(arrival.title.rank - 1 + shifts[arrival.node]) % len(catalog)])
 
         return map(localised, arrivals)
 

@@ -24,7 +24,7 @@ class Releases(Reshaped):
             if rng.random() < self.new_share:
                 age_s = rng.gamma(2, self.rise_s)
                 release = int((arrival.time_s - age_s) // self.release_every_s)  # below 0: from before the run
-                yield arrival._replace(title=self.catalog[-1 - release % pool])
+                yield arrival.replace(title=self.catalog[-1 - release % pool])
             else:
                 yield arrival
 

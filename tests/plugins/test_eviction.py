@@ -1,0 +1,76 @@
+"""Eviction on short streams. The long ones, against libCacheSim, are in test_peers.py."""
+
+from functools import cache
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from library import chain, in_turn, play, shipped, sources
+
+import emu
+
+
+def hits(eviction, size, titles):
+    result = play(chain(size), in_turn(titles), "lce", eviction__policy=eviction)
+    return sum(source != "dc" for source in sources(result))
+
+
+@pytest.mark.parametrize(
+    ("eviction", "kept"), [("lru", 0), ("fifo", 0), ("lfu", 3), ("sieve", 3), ("arc", 3), ("s3-fifo", 3)]
+)
+def test_which_policies_keep_their_favourites_through_a_scan(eviction, kept):
+    favourites = [1, 2, 3]
+    assert hits(eviction, 10, favourites * 3 + list(range(10, 60)) + favourites) == 6 + kept
+
+
+@settings(max_examples=30)
+@given(st.lists(st.integers(1, 6), min_size=8, max_size=25), st.integers(1, 4))
+def test_belady_is_the_best_of_all_ways_to_evict(titles, size):
+    @cache
+    def best(turn, held):
+        if turn == len(titles):
+            return 0
+        if titles[turn] in held:
+            return 1 + best(turn + 1, held)
+        remains = [held - {victim} for victim in held] if len(held) == size else [held]
+        return max(best(turn + 1, rest | {titles[turn]}) for rest in remains)
+
+    assert hits("belady", size, titles) == best(0, frozenset())
+
+
+def test_belady_looks_only_at_the_requests_that_its_cache_sees():
+    # Title 1 is next asked for at the other cache, so amen1 should let it go and keep title 2.
+    rows = [(0, "an1", 1), (10, "an1", 2), (20, "an1", 3), (30, "an3", 1), (40, "an1", 2), (50, "an1", 1)]
+    tree = {"topology": "tree", "levels": 1, "cache_gb": 2}
+    result = play(tree, rows, "edge", eviction__policy="belady", routing__policy="on-path")
+    assert sources(result) == ["dc", "dc", "dc", "dc", "amen1", "dc"]
+    assert not result.notes
+
+
+def test_belady_does_not_wait_for_a_request_that_was_blocked():
+    cut = [{"link": ["c1", "a"], "at_s": 15, "for_s": 10}]
+    result = play(chain(2), in_turn([1, 2, 1, 3, 2]), "lce", eviction__policy="belady", faults=cut)
+    assert sources(result) == ["dc", "dc", "", "dc", "c1"]
+
+
+def test_belady_says_where_it_is_no_bound():
+    result = play(chain(2, 2), in_turn([1, 2, 3]), "lce", eviction__policy="belady")
+    assert "only for edge caches" in result.notes[0]
+
+
+@pytest.mark.parametrize("eviction", shipped("eviction"))
+@pytest.mark.parametrize("cache_gb", [3, 11, 60])
+def test_titles_of_any_size_never_overfill_a_cache(eviction, cache_gb):
+    model = emu.Emulator({
+        "network": chain(cache_gb, cache_gb),
+        "catalog": {"titles": 60, "title_gb": "by-duration", "min_duration_s": 100, "max_duration_s": 8000},
+        "workload": {"requests": 1000, "arrivals_per_s": 0.1},
+        "placement": {"policy": "lce"},
+        "eviction": {"policy": eviction},
+    })  # fmt: skip
+    while model.running:
+        model.advance(events=20)
+        for store in model.storage.caches.values():
+            assert sum(title.size_gb for title in store.titles) <= cache_gb
+    summary = emu.Result.of(model).summary
+    assert summary["hits"] and summary["fill_gb"] > 10 * cache_gb

@@ -1,0 +1,96 @@
+"""`least-loaded` and `lowest-delay`, against a list of all simple paths."""
+
+import random
+
+import networkx as nx
+import pytest
+from library import play, sources
+
+import emu
+
+RATE = 3 * emu.MBPS
+
+
+def loaded_network(seed, routing):
+    """A random network with random loads and one link down, its routing policy, and the holders."""
+    draw = random.Random(seed)
+    graph = nx.relabel_nodes(nx.connected_watts_strogatz_graph(7, 4, 0.6, seed=seed), str)
+    nodes = [{"name": name, "role": {"0": "an", "6": "dc"}.get(name, "mn")} for name in graph]
+    links = [
+        {"a": a, "b": b, "gbps": 0.012, "hops": draw.randint(1, 3), "delay_ms": draw.randint(0, 3)}
+        for a, b in graph.edges
+    ]
+    world = emu.World({"network": {"nodes": nodes, "links": links}, "catalog": {"titles": 1}, "routing": routing})
+    for link in world.network.links.values():
+        link.free_bps = draw.randint(0, 4) * RATE
+    draw.choice(list(world.network.links.values())).faults = 1
+    return world, world.policy(emu.Routing), frozenset({"6", draw.choice("12345")})
+
+
+def all_routes(network, holders):
+    """Over working links and through no second holder; the shortest first, and equals by name from the viewer."""
+    paths = [path for holder in holders for path in nx.all_simple_paths(network.graph, holder, "0")]
+    routes = [network.route(path) for path in paths if holders.isdisjoint(path[1:])]
+    working = [route for route in routes if all(link.up for link in route.links)]
+    return sorted(working, key=lambda route: (route.length, route.nodes[::-1]))
+
+
+def with_room(routes):
+    return [route for route in routes if all(link.free_bps >= RATE for link in route.links)]
+
+
+def test_lowest_delay_on_random_networks():
+    for seed in range(100):
+        world, routing, holders = loaded_network(seed, {"policy": "lowest-delay"})
+        routes = with_room(all_routes(world.network, holders))
+        best = min(routes, key=lambda route: sum(link.delay_us for link in route.links), default=None)
+        assert routing.route(next(world.requests()), holders, RATE) is best
+
+
+@pytest.mark.parametrize("k", [1, 3, 8])
+def test_least_loaded_on_random_networks(k):
+    for seed in range(60):
+        world, routing, holders = loaded_network(seed, {"policy": "least-loaded", "k": k})
+        routes = with_room(all_routes(world.network, holders)[:k])
+        busiest = {route: max(link.load for link in route.links) for route in routes}
+        route = routing.route(next(world.requests()), holders, RATE)
+        if routes:
+            assert busiest[route] == min(busiest.values())
+        else:
+            assert route is None
+
+
+# Two DCs behind one access link, which is the busiest link of both routes.
+TWO_DCS = {
+    "nodes": [{"name": n, "role": role} for n, role in [("near", "dc"), ("far", "dc"), ("m", "mn"), ("a", "an")]],
+    "links": [
+        {"a": "near", "b": "m", "gbps": 0.1, "delay_ms": 9},
+        {"a": "far", "b": "m", "gbps": 0.1, "hops": 2, "delay_ms": 1},
+        {"a": "m", "b": "a", "gbps": 0.05},
+    ],
+}
+
+
+@pytest.mark.parametrize("mode", ["reserved", "shared"])
+def test_least_loaded_spreads_viewers_in_both_modes(mode):
+    rows = [(0, "a", 1, 3), (0.05, "a", 1, 3)]
+    result = play(TWO_DCS, rows, "none", routing__policy="least-loaded", delivery__mode=mode)
+    assert sources(result) == ["near", "far"]
+
+
+def test_least_loaded_finds_its_k_routes_anew_after_a_fault():
+    cut = [{"link": ["near", "m"], "at_s": 5, "for_s": 10}]
+    rows = [(0, "a", 1), (10, "a", 1), (20, "a", 1)]
+    result = play(TWO_DCS, rows, "none", routing__policy="least-loaded", routing__k=1, faults=cut)
+    assert sources(result) == ["near", "far", "near"]
+
+
+def test_lowest_delay_takes_more_hops_for_less_delay():
+    result = play(TWO_DCS, [(0, "a", 1)], "none", routing__policy="lowest-delay")
+    assert (sources(result), result.notes) == (["far"], [])
+
+
+def test_lowest_delay_without_delays_is_nearest_and_says_so():
+    nearest, quickest = (emu.run("tiny", {"routing.policy": name}) for name in ("nearest", "lowest-delay"))
+    assert quickest.summary == nearest.summary
+    assert "chooses as `nearest` does" in quickest.notes[0]
