@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Callable
@@ -21,6 +22,7 @@ COMMANDS = {
     "plan": "plan",
     "compare": "compare",
     "sweep": "sweep",
+    "reproduce": "reproduce",
     "import": "importing",
     "draw": "draw",
     "fit": "fit",
@@ -28,6 +30,7 @@ COMMANDS = {
     "new": "new",
     "check": "check",
     "grade": "grade",
+    "lab": "lab",
 }
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -62,6 +65,8 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
             sys.stdout.flush()
         except BrokenPipeError:  # the reader has seen enough, as `head` does
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except _Terminated:
+            raise typer.Exit(128 + signal.SIGTERM) from None
         except (InputError, OSError) as error:
             tell("error", error)
             raise typer.Exit(2) from None
@@ -78,8 +83,17 @@ for _name, _module in COMMANDS.items():
     app.command(_name)(_guarded(import_module(f"emu.cli.{_module}").command))
 
 
+class _Terminated(KeyboardInterrupt):
+    """Unwinds as Ctrl-C does, so that no half-written file and no worker is left behind."""
+
+
+def _terminate(*_: object) -> None:
+    raise _Terminated
+
+
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our arrays are small, and idle threads only burn time
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console without Unicode gets a ? and no traceback
+    signal.signal(signal.SIGTERM, _terminate)
     app(prog_name="emu")

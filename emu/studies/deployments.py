@@ -10,7 +10,7 @@ from emu.errors import InputError
 from emu.studies.forecast import Forecast, Forecaster
 from emu.studies.formula import Levels
 from emu.studies.sites import Sites
-from emu.studies.top_k import TopKFamily
+from emu.studies.top_k import TopKFamily, least
 from emu.units import GB
 
 EVERY_COUNT = 64  # with more AMENs than this, only some numbers of caches are tried
@@ -33,10 +33,12 @@ class Deployments:
     """`what_if` may replace `h_access`, `h_metro` and `h_server`. The paper's model then stands in for the graph."""
 
     def __init__(self, world: World, forecaster: Forecaster, what_if: dict[str, float]) -> None:
-        self._world, self._forecaster, self.what_if = world, forecaster, what_if
+        self.world, self._forecaster, self.what_if = world, forecaster, what_if
         self.mean_mbps = forecaster.mean_mbps
         self._amens = world.network.with_role("amen")
         self._sites = Sites(world.network, self._amens)
+        self.budget_gb, given = world.storage.budget_gb, world.scenario.storage.amen_caches
+        self.amen_caches = len(self._amens) if given is None else given
         for name, role in ("h_access", "amen"), ("h_metro", "mcen"):
             if name in what_if and not world.network.with_role(role):
                 raise InputError(f"{name} = {what_if[name]:g}: the network has no {role}; add one, or leave this out")
@@ -46,14 +48,14 @@ class Deployments:
                 world.note("The paper's model has no caches of a fixed size, so they are left out.")
 
     def levels(self, count: int, budget_gb: float) -> Levels:
-        network, family = self._world.network, self._family(count, budget_gb)
+        network, family = self.world.network, self._family(count, budget_gb)
         demand = np.array(list(network.demand.values()))
         h_access, h_metro, h_server = (
             round(float(demand @ network.hops_from(nodes)), 12)  # 96 ninety-sixths should add up to 1
             for nodes in (family.caching, network.with_role("mcen"), network.with_role("dc"))
         )
         measured = Levels(
-            self._world.catalog, budget_gb, len(family.amens), h_access, h_metro, h_server, len(family.mcens)
+            self.world.catalog, budget_gb, len(family.amens), h_access, h_metro, h_server, len(family.mcens)
         )
         return replace(measured, **self.what_if)  # type: ignore[arg-type]
 
@@ -62,16 +64,16 @@ class Deployments:
         if self.what_if:
             k, amen_gb, mcen_gb, hops, _ = levels.best()
         else:
-            family, cumulative = self._family(count, budget_gb), self._world.catalog.cumulative_bytes
-            k = family.best_k()
+            family, cumulative = self._family(count, budget_gb), self.world.catalog.cumulative_bytes
+            k = least(curve := family.mean_hops())
             top, both = cumulative[[k, family.mcen_ends(np.array([k]))[0]]].tolist()
-            amen_gb, mcen_gb, hops = top / GB if family.amens else 0.0, (both - top) / GB, float(family.mean_hops()[k])
+            amen_gb, mcen_gb, hops = top / GB if family.amens else 0.0, (both - top) / GB, float(curve[k])
         h_access = levels.h_access if isfinite(levels.h_access) else None
         return Option(count, h_access, k, amen_gb, mcen_gb, self.mean_mbps * hops)
 
-    def options(self, count: int) -> list[Option]:
-        """Every number of caches, or on a large network `count` and the halvings of all."""
-        world, every = self._world, len(self._amens)
+    def options(self) -> list[Option]:
+        """Every number of caches, or on a large network the scenario's and the halvings of all."""
+        world, every, count = self.world, len(self._amens), self.amen_caches
         self._family(count, 0)  # refuses more caches than AMENs
         counts = list(range(every + 1))
         if "h_access" in self.what_if:
@@ -85,11 +87,11 @@ class Deployments:
             )
         if not all(map(self._sites.exact, counts)):
             world.note("On a network this large the caching AMENs are chosen by a heuristic, and may not be the best.")
-        return [self.best(number, world.storage.budget_gb) for number in counts]
+        return [self.best(number, self.budget_gb) for number in counts]
 
-    def forecasts(self, count: int) -> dict[str, Forecast]:
+    def forecasts(self) -> dict[str, Forecast]:
         """The paper's three placements, by their names as policies."""
-        budget_gb = self._world.storage.budget_gb
+        count, budget_gb = self.amen_caches, self.budget_gb
         family, levels = self._family(count, budget_gb), self.levels(count, budget_gb)
         most = levels.max_k if self.what_if else family.max_k
         forecasts = {}
@@ -105,4 +107,4 @@ class Deployments:
         return forecasts
 
     def _family(self, count: int, budget_gb: float) -> TopKFamily:
-        return TopKFamily(self._world.network, self._world.catalog, budget_gb, count, self._sites)
+        return TopKFamily(self.world.network, self.world.catalog, budget_gb, count, self._sites)

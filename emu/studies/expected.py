@@ -64,8 +64,8 @@ def expected_ro(world: World, contents: Contents | None = None, requests: Iterab
     group, holders = _groups(world.network, world.catalog, contents)
     total = 0.0
     for number, asked in _members(group[stream.title]):
-        total += stream.rate_bps[asked] @ distances.hops(holders[number])[stream.node[asked]]
-    return float(total / len(stream.title) / MBPS)
+        total += float(stream.rate_bps[asked] @ distances.hops(holders[number])[stream.node[asked]])
+    return total / len(stream.title) / MBPS
 
 
 def expected_hops(network: Network, catalog: Catalog, contents: Contents) -> float:
@@ -84,7 +84,7 @@ def mean_mbps(video: Video) -> float:
 def mean_bits(catalog: Catalog, video: Video) -> Floats:
     """What each title adds to the bits of a mean request, if every video is watched to its end."""
     held_s = -(-catalog.duration_us // video.chunk_us) * video.chunk_us / SECOND
-    return catalog.popularity * held_s * mean_mbps(video) * MBPS
+    return np.asarray(catalog.popularity * held_s * mean_mbps(video) * MBPS)
 
 
 def expected_traffic(
@@ -112,7 +112,7 @@ def expected_traffic(
 
 
 def _groups(network: Network, catalog: Catalog, contents: Contents) -> tuple[Ints, list[list[str]]]:
-    """Titles with the same holders cost the same, so they form a group. Returns each title's, and each one's holders."""
+    """Titles with the same holders cost the same. Returns each title's group, and each group's holders."""
     group, count, held = np.zeros(len(catalog), dtype=np.int64), 1, {}
     try:
         for name, titles in contents.items():

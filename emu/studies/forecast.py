@@ -1,5 +1,6 @@
 """What a plan says of one placement, and the demand that it is said for."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from emu.engine.world import World
 from emu.studies.expected import Bottleneck, Stream, expected_hops, expected_traffic, mean_bits, mean_mbps
 from emu.units import GB, MBPS, SECOND
-from emu.world.storage import Contents
+from emu.world.catalog import Title
 
 
 @dataclass(frozen=True)
@@ -37,11 +38,10 @@ class Forecaster:
                     name: share for name, share in zip(network.nodes, shares.tolist(), strict=True) if share
                 }
 
-    def of(self, contents: Contents) -> Forecast:
+    def of(self, held: Mapping[str, Collection[Title]]) -> Forecast:
         world = self._world
-        held = world.storage.check(contents)
         return Forecast(
             self.mean_mbps * expected_hops(world.network, world.catalog, held),
             *expected_traffic(world.network, world.catalog, held, self._bits),
-            {name: sum(title.size_bytes for title in titles) / GB for name, titles in held.items()},
+            {name: sum(title.size_bytes for title in titles) / GB for name, titles in held.items() if titles},
         )

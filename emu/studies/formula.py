@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emu.studies.distances import Floats, Ints
+from emu.studies.top_k import least
 from emu.units import GB
 from emu.world.catalog import Catalog
 
@@ -47,7 +48,8 @@ class Levels:
         return np.asarray(near * amen + middle * mcen + self.h_server * (1 - amen - mcen))
 
     def at(self, k: int) -> Deployment:
-        end, amen, mcen = (part.item() for part in self._split(np.array([k])))
+        ends, *shares_asked = self._split(np.array([k]))
+        end, (amen, mcen) = int(ends[0]), (float(share[0]) for share in shares_asked)
         amen, mcen = amen * (self.h_access <= self.h_server), mcen * (self.h_metro <= self.h_server)
         amen_bytes, both_bytes = self.catalog.cumulative_bytes[[k, end]].tolist()
         shares = {"amen": amen, "mcen": mcen, "dc": max(0.0, 1 - amen - mcen)}
@@ -55,8 +57,7 @@ class Levels:
 
     def best(self) -> Deployment:
         """The k with the least hops; of equals, the smallest."""
-        hops = self.hops()
-        return self.at(int(np.argmax(hops <= hops.min() * (1 + 1e-13))))
+        return self.at(least(self.hops()))
 
     def k_model(self, alpha: float, *, corrected: bool = False) -> float:
         """Equation 9 for α = 1, and else the root of Equation 10. Raises Inapplicable where they have no meaning.

@@ -20,7 +20,7 @@ from emu.scenario.schema import FORMAT
 from emu.studies.deployments import Deployments, Option
 from emu.studies.expected import expected_ro
 from emu.studies.forecast import Forecast, Forecaster
-from emu.studies.formula import Inapplicable
+from emu.studies.formula import Inapplicable, Levels
 from emu.studies.optimal.search import optimal_placement
 from emu.studies.target import Target, least_budget_gb, nearly_least_budget_gb
 
@@ -76,13 +76,12 @@ def plan(
     what_if = _checked(h_access=h_access, h_metro=h_metro, h_server=h_server)
     _checked(target_ro=target_ro)
     world = World(load(source, overrides, plugins=plugins))
-    scenario, own = world.scenario, world.scenario.placement.policy
+    own = world.scenario.placement.policy
     static = not what_if and own != "optimal" and _place_if_static(world)
     forecaster = Forecaster(world)
-    deployments, budget_gb = Deployments(world, forecaster, what_if), world.storage.budget_gb
-    count = len(world.network.with_role("amen")) if (given := scenario.storage.amen_caches) is None else given
-    options, best = deployments.options(count), deployments.best(count, budget_gb)
-    placements = deployments.forecasts(count)
+    deployments = Deployments(world, forecaster, what_if)
+    count, budget_gb = deployments.amen_caches, deployments.budget_gb
+    options, best, placements = deployments.options(), deployments.best(count, budget_gb), deployments.forecasts()
 
     ro_optimal = ro_lower_bound = None
     if not what_if:
@@ -100,7 +99,7 @@ def plan(
         h_access=best.h_access,
         h_metro=levels.h_metro if isfinite(levels.h_metro) else None,
         h_server=levels.h_server,
-        k_model=_k_model(world, deployments, count),
+        k_model=_k_model(world, levels),
         k=best.k,
         amen_gb=best.amen_gb,
         mcen_gb=best.mcen_gb,
@@ -112,7 +111,7 @@ def plan(
         amen_caches=levels.amens,
         mcen_caches=levels.mcens,
         best_amen_caches=min(options, key=lambda option: np.float32(option.ro_per_request)).amen_caches,
-        target=None if target_ro is None else _target(world, deployments, count, target_ro),
+        target=None if target_ro is None else _target(world, deployments, target_ro),
         notes=list(world.notes),
         by_amen_caches=options,
         placements=placements,
@@ -136,22 +135,22 @@ def _place_if_static(world: World) -> bool:
     return True
 
 
-def _k_model(world: World, deployments: Deployments, count: int) -> float | None:
+def _k_model(world: World, levels: Levels) -> float | None:
     table = world.scenario.catalog
     try:
-        if world.census is not None if table.file is None else read_catalog(table).popularity is not None:
+        if (world.census if table.file is None else read_catalog(table).popularity) is not None:
             raise Inapplicable("popularity comes from a file, and not from Zipf's law")
         if world.storage.fixed_gb:
             raise Inapplicable("it knows no caches of a fixed size")
-        return deployments.levels(count, world.storage.budget_gb).k_model(table.zipf_alpha)
+        return levels.k_model(table.zipf_alpha)
     except Inapplicable as reason:
         world.note(f"The paper's formula does not apply: {reason}. The best k is exact all the same.")
         return None
 
 
-def _target(world: World, deployments: Deployments, count: int, target: float) -> Target:
+def _target(world: World, deployments: Deployments, target: float) -> Target:
     def paper_ro(budget_gb: float) -> float:
-        return deployments.best(count, budget_gb).ro_per_request
+        return deployments.best(deployments.amen_caches, budget_gb).ro_per_request
 
     def optimal_ro(budget_gb: float) -> float:
         return deployments.mean_mbps * optimal_placement(world.network, world.catalog, budget_gb).hops

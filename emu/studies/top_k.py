@@ -14,6 +14,11 @@ from emu.world.network import Network
 Counts = NDArray[np.int64]
 
 
+def least(hops: NDArray[np.float64]) -> int:
+    """The position of the least; of those that differ only by rounding, the first."""
+    return int(np.argmax(hops <= hops.min() * (1 + 1e-13)))
+
+
 class TopKFamily:
     """The k most popular titles in each caching AMEN; the rest of the budget evenly in the MCENs, for the next titles.
 
@@ -82,9 +87,10 @@ class TopKFamily:
         for low, high in pairwise(sorted({0, titles, *self._fixed_counts.values()})):
             always = network.with_role("dc") + [name for name, count in self._fixed_counts.items() if count >= high]
             spans: list[tuple[Counts | int, Counts | int, NDArray[np.float64]]] = []
-            spans.append((0, ks, np.minimum(network.hops_from(always), to_amen)))
+            to_always = network.hops_from(always)
+            spans.append((0, ks, np.minimum(to_always, to_amen)))
             for holding, (last, first) in enumerate(pairwise(ends)):
-                hops = network.hops_from(always + large_first[:holding])
+                hops = network.hops_from(always + large_first[:holding]) if holding else to_always
                 split = np.clip(shared_end, first, last)
                 spans += [(first, split, np.minimum(hops, to_mcen)), (split, last, hops)]
             for first, last, hops in spans:
@@ -93,8 +99,7 @@ class TopKFamily:
 
     def best_k(self) -> int:
         """The k with the least expected hops; of equals, the smallest."""
-        hops = self.mean_hops()
-        return int(np.argmax(hops <= hops.min() * (1 + 1e-13)))
+        return least(self.mean_hops())
 
     def _end(self, start: Counts | int, room_bytes: Counts | int) -> Counts:
         """The rank of the last title that fits in this room, beginning after `start`."""

@@ -55,7 +55,7 @@ class Market:
         """First prices, with no solver: raise those of the pools that are overfilled, and lower the others."""
         problem, sizes = self.problem, self._bands()[1]
         last = np.searchsorted(problem.cumulative_bytes[1:-1], problem.room / np.bincount(problem.pool))
-        prices = problem.density[last] * problem.dc_hops.sum() / len(problem.sites)
+        prices: Floats = problem.density[last] * problem.dc_hops.sum() / len(problem.sites)
         rounds = HAGGLING_ROUNDS if len(prices) > 1 else 10
         for done, stride in enumerate(np.geomspace(0.7, 0.01, rounds)):
             self._seek(prices)

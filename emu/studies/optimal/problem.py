@@ -90,7 +90,7 @@ class Problem:
 
     def nearest(self, holders: Holders) -> Floats:
         """Each asker's hops to a title that has these holders."""
-        return np.minimum(self.dc_hops, self.hops[holders].min(axis=0, initial=np.inf))
+        return np.asarray(np.minimum(self.dc_hops, self.hops[holders].min(axis=0, initial=np.inf)))
 
 
 class Patterns:
@@ -126,7 +126,7 @@ class Patterns:
         return np.array(self.hops), np.array(self.copies) @ prices
 
     def envelope(self, prices: Floats) -> tuple[Ints, Floats]:
-        """The patterns that are cheapest at some density, from 0 up, and the densities at which each yields to the next.
+        """The patterns that are cheapest at some density, from 0 up, and the density at which each gives way.
 
         They are the lower convex hull of hops against rent.
         """

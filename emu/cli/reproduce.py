@@ -1,0 +1,30 @@
+"""`emu reproduce`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from emu.cli.arguments import Force
+from emu.cli.output import progress_bar
+
+
+def command(
+    out: Annotated[Path, Option(metavar="DIR", help="Write the figures, the tables and index.html to this folder.")],
+    quick: Annotated[bool, Option("--quick", help="The same figures from fewer requests, in under a minute.")] = False,
+    jobs: Annotated[int | None, Option(metavar="N", help="Runs at a time. Default: one a core.")] = None,
+    force: Force = False,
+) -> None:
+    """Redo the paper's figures and tables, and set its values beside ours."""
+    from emu.results.writing import whole_folder
+    from emu.studies.paper.experiments import FULL, QUICK
+    from emu.studies.paper.reproducing import reproduce
+    from emu.views.paper.folder import FILES, PAGE, write_reproduction
+    from emu.views.paper.summary import reproduction_view
+    from emu.views.terminal import console, tell
+
+    with whole_folder(out, FILES, force=force) as draft, progress_bar("runs") as show:
+        paper = reproduce(QUICK if quick else FULL, workers=jobs, progress=show)
+        write_reproduction(paper, draft)
+    console().print(reproduction_view(paper))
+    tell("saved", out / PAGE)
