@@ -18,7 +18,9 @@ TITLE = Column(
     " name id url",
     required=True,
 )
-SIZE = Column("size_gb", "size file_size obj_size", unit="gb", units=BYTES, likely_units=((1e5, "bytes"), (0, "gb")))
+SIZE = Column(
+    "size_gb", "size file_size obj_size", unit="gb", units=BYTES, likely_units=((1e6, "bytes"), (200, "mb"), (0, "gb"))
+)
 DURATION = Column("duration_s", "duration runtime watch_time", unit="s", units=SECONDS, likely_units=((0, "s"),))
 POPULARITY = Column("popularity", "views requests plays", unit="", units={"%": 0.01})
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import lru_cache, partial
 from itertools import chain
 from pathlib import Path
@@ -31,7 +32,7 @@ COLUMNS = (
         likely_units=((1e5, "bps"), (200, "kbps"), (0, "mbps")),
     ),
     DURATION,
-    SIZE,
+    replace(SIZE, likely_units=((200, "bytes"), (0, "gb"))),
     Column("date", "day"),
 )
 LIBCACHESIM = ("time_s", "title", "size_bytes")
@@ -48,10 +49,9 @@ class Log:
     def __init__(
         self, path: Path, *, columns: Mapping[str, str] = {}, sheet: str | None = None, encoding: str | None = None
     ) -> None:
-        try:
-            status = Path(path).stat()
-        except OSError as error:
-            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        if not Path(path).is_file():  # a pipe will not do either, as a log is read more than once
+            raise InputError(f"there is no file {Path(path).absolute()}")
+        status = Path(path).stat()
         version = (status.st_ino, status.st_mtime_ns, status.st_size)
         self._scan = scan = _scanned(Path(path).resolve(), version, tuple(columns.items()), sheet, encoding)
         self.name = Path(path).name
@@ -132,6 +132,8 @@ class _Scan:
             notes.append(f"{label}: times are {self.clock.written_as}; the run starts at the first request.")
         if self.late_row:
             notes.append(f"{label} is out of time order, first at row {self.late_row:,}; it was sorted in memory.")
+        if self.nodes and (nodeless := self.rows - self.nodes.total()):
+            notes.append(f"{label} names no node in {nodeless:,} of its rows; those are spread by demand.")
         if self.resized:
             notes.append(f"{label} gives several sizes for {len(self.resized):,} of its titles; the largest counts.")
         return notes

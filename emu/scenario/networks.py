@@ -43,7 +43,7 @@ def draft_network(table: NetworkTable, *, foreign: bool) -> Draft:
         draft = draft_of_graph(topohub_graph(table.topohub), table, Path(), from_file=True)
     elif table.file and (graph := read_graph(table.file, table.encoding)):
         draft = draft_of_graph(graph, table, table.file.parent, from_file=True)
-    elif table.file:
+    elif table.file:  # a workbook has a sheet of each; any other table is one of links
         draft = draft_of_tables(table, table.file if is_workbook(table.file) else None, table.file)
     else:
         draft = draft_of_tables(table, table.nodes, table.links or [])

@@ -6,10 +6,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import PercentFormatter
@@ -22,9 +21,9 @@ from emu.views.terminal import RO_UNIT, ROLE_NAMES, gigabytes, number, percent
 from emu.world.network import Network
 
 _SHAPES = {"dc": "s", "mcen": "D", "mn": "h", "amen": "o", "an": "^", "user": "."}
-_LOAD = ListedColormap(colormaps["inferno_r"](np.linspace(0.08, 0.85, 64)))
+_LOAD = LinearSegmentedColormap.from_list("load", ["#b0b0b0", "#f0a000", "#d62728", "#4a0060"])
 _GREY = "#9a9a9a"
-_MOST_LABELS = 150
+_MOST_LABELS = 100
 
 
 def draw_network(
@@ -91,7 +90,7 @@ def _links(axes: Axes, network: Network, at: Mapping[str, Point], result: Result
 
     def width(gbps: float) -> float:
         share = math.log(gbps / slowest) / math.log(fastest / slowest) if fastest > slowest else 0.4
-        return (0.9 + 2.4 * share) * min(1, 18 / math.sqrt(len(links)) + 0.1)
+        return (1.3 + 2.2 * share) * min(1, 22 / math.sqrt(len(links)) + 0.1)
 
     lines = LineCollection([(at[a], at[b]) for _, _, a, b in links], linewidths=[width(link[1]) for link in links])
     if result:
@@ -119,8 +118,9 @@ def _labels(axes: Axes, network: Network, at: Mapping[str, Point], cache_gb: Map
         text = label(name if len(name) <= 30 else name[:29] + "…")
         if cache_gb.get(name) and len(at) <= 20:
             text += f"\n{gigabytes(cache_gb[name])}"
+        lift = 10 if network.nodes[name].role == "mcen" or len(at) <= 20 else 6
         for side, anchor in ((1, "bottom"), (-1, "top")):
-            tag = axes.annotate(text, at[name], (0, 8 * side), textcoords="offset points", ha="center", va=anchor)
+            tag = axes.annotate(text, at[name], (0, lift * side), textcoords="offset points", ha="center", va=anchor)
             tag.set(
                 fontsize=7.5, zorder=10, in_layout=False, path_effects=[withStroke(linewidth=2, foreground="white")]
             )

@@ -1,4 +1,4 @@
-"""Where to draw each node: on the map if the network has coordinates, else by its shape."""
+"""Where to draw each node: on the map if the network has coordinates and they leave room, else by its shape."""
 
 import math
 from collections.abc import Mapping
@@ -20,7 +20,9 @@ def positions(network: Network) -> dict[str, Point]:
     """The same network always gets the same positions."""
     known = {name: point for name, node in network.nodes.items() if (point := _coordinates(node.attributes))}
     if len(set(known.values())) >= max(2, 0.6 * len(network.nodes)):
-        return _on_the_map(network, known)
+        mapped = _on_the_map(network, known)
+        if len(mapped) > _FEW_NODES or not _crowded(mapped):
+            return mapped
     radial = _radial(network)
     if not 2 < len(radial) <= _FEW_NODES:
         return radial
@@ -33,11 +35,21 @@ def positions(network: Network) -> dict[str, Point]:
     return {name: (x, y) for name, (x, y) in nx.kamada_kawai_layout(graph, pos=radial).items()}
 
 
+def _crowded(found: dict[str, Point]) -> bool:
+    """Whether a quarter of the nodes would hide a neighbour, as when one far island sets the scale."""
+    points = np.array(list(found.values()))
+    nearest = np.sort(np.linalg.norm(points[:, None] - points, axis=2))[:, 1]
+    return bool(np.quantile(nearest, 0.25) < np.ptp(points, axis=0).max() / 60)
+
+
 def _coordinates(attributes: Mapping[str, Any]) -> Point | None:
     folded = {key.lower(): value for key, value in attributes.items()}
     for pair in (*((folded.get(x), folded.get(y)) for x, y in _PAIRS), folded.get("pos")):
         values = pair if isinstance(pair, list | tuple | np.ndarray) else ()
-        if len(point := [float(value) for value in values if isinstance(value, Real) and abs(value) < 1e12]) == 2:
+        if (
+            len(point := [float(value) for value in values if isinstance(value, Real) and abs(float(value)) < 1e12])
+            == 2
+        ):
             return point[0], point[1]
     return None
 

@@ -33,6 +33,10 @@ def test_a_size_with_no_unit_is_guessed_aloud_unless_mapped(read):
     assert read("title,size\na,4000\n", columns={"size_mb": "size"}) == TitleTable(["a"], [4])
 
 
+def test_the_separator_is_found_when_no_heading_is_emus_own(read):
+    assert read("Year;Film title\n1999;Up\n").names == ["Up"]
+
+
 def test_a_column_that_only_sounds_like_a_size_is_left_alone(read):
     assert read("title,size\na,large\n").size_gb is None
 

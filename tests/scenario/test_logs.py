@@ -2,6 +2,7 @@ import codecs
 import gzip
 import tracemalloc
 from datetime import datetime
+from zipfile import ZipFile
 
 import openpyxl
 import pytest
@@ -124,6 +125,7 @@ def test_a_libcachesim_trace_gives_sizes(read):
     log = read("0 007 2000000000\n1 42 500\n1 007 3000000000\n")
     assert [row[:3] for row in log] == [(0, None, "007"), (1, None, "42"), (1, None, "007")]
     assert log.sizes_gb == {"007": 3, "42": 5e-7}
+    assert read("# time id size\n0 1 40\n").sizes_gb == {"1": 4e-8}
 
 
 def test_columns_are_mapped_by_heading_by_position_and_with_units(read):
@@ -156,6 +158,17 @@ def test_a_workbook_gives_its_cells_as_they_are_shown(tmp_path):
     assert [(row.time_s, row.title) for row in Log(tmp_path / "log.xlsx")] == [(0, "007"), (60, "1917")]
     with pytest.raises(InputError, match="Requests"):
         Log(tmp_path / "log.xlsx", sheet="request")
+
+
+def test_a_workbook_with_an_xml_entity_is_refused(tmp_path):
+    openpyxl.Workbook().save(tmp_path / "clean.xlsx")
+    with ZipFile(tmp_path / "clean.xlsx") as clean, ZipFile(tmp_path / "log.xlsx", "w") as changed:
+        for name in clean.namelist():
+            changed.writestr(
+                name, clean.read(name).replace(b"<worksheet ", b'<!DOCTYPE w [<!ENTITY a "b">]><worksheet ')
+            )
+    with pytest.raises(InputError, match="XML entity"):
+        Log(tmp_path / "log.xlsx")
 
 
 def test_codes_that_a_terminal_obeys_become_text(read):

@@ -27,9 +27,10 @@ class Header:
 def find_header(grids: list[Grid], wanted: Wanted) -> Header:
     """The row that names the most wanted columns, or an InputError that says how to map the missing ones."""
 
-    def merit(header: Header) -> tuple[bool, int, int]:
+    def merit(header: Header) -> tuple[bool, int, int, int]:
         sure = sum(not match.guessed for match in header.found.values())
-        return not wanted.missing(header.found), len(header.found), sure
+        cuts = sum(map(bool, header.headings)) if header.grid.separator else 0  # of equal sheets, the first counts
+        return not wanted.missing(header.found), len(header.found), sure, cuts
 
     best = max(_candidates(grids, wanted), key=merit, default=None)
     if best and not wanted.missing(best.found):
@@ -56,6 +57,8 @@ def _candidates(grids: list[Grid], wanted: Wanted) -> Iterator[Header]:
                 continue
             headings = row[1:] if grid.separator == " " and row[:1] == ["#"] else row
             found = wanted.match(headings)
+            if grid.separator == " " and found.keys() == (known := wanted.match(wanted.headless)).keys():
+                found = {name: Match(at.index, at.unit or known[name].unit) for name, at in found.items()}
             # Cut at blanks, any sentence has cells. Only a line of nothing but headings counts.
             if "".join(row).strip() and (grid.separator != " " or len(found) == len(headings)):
                 yield Header(grid, index + 1, headings, found)
