@@ -39,7 +39,5 @@ def command(
             tell("note", "this runs the students' code with your rights, and is no sandbox")
             grades = grade(scenario, folder, parse_seeds(seeds), limits, jobs, show)
         write_csv(draft / out.name, grades.rows())
-        for note in grades.notes:
-            tell("note", note)
         screen.print(grades_view(grades, screen.width))
     tell("saved", out)

@@ -15,7 +15,9 @@ def misspellings(policy: type[Policy]) -> list[str]:
     base = FAMILIES[policy.family]
     own = [kind for kind in policy.__mro__ if kind not in base.__mro__]
     members = [member for kind in own for member in vars(kind).values()]
-    members += [item for member in members for item in getattr(member, "__globals__", {}).values()]
+    beside = [getattr(member, "__globals__", {}) for member in members]
+    maker = policy.__qualname__.partition(".")[0]  # a function that holds the class has all its names in it
+    members += [item for names in beside for name, item in names.items() if name != maker and inspect.isfunction(item)]
     used = {name for member in members for name in _names_in(member)}
     methods = [name for name, _ in inspect.getmembers(base, inspect.isfunction)]
     declarations = [name for name in _DECLARATIONS if hasattr(base, name)]

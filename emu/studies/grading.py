@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import emu
 from emu.errors import InputError
 from emu.policy.loading import load
 from emu.results.metrics import Row
@@ -12,6 +11,7 @@ from emu.scenario.schema import Scenario
 from emu.studies.checks.checking import Finding, examine
 from emu.studies.comparing import RO, Standing, price_paid, standing
 from emu.studies.intervals import Figures, figures_of
+from emu.studies.planning import plan
 from emu.studies.pool import Failure, Limits, Pool
 from emu.studies.runner import Job
 from emu.studies.variants import Seeds, check_count, seed_list
@@ -43,7 +43,6 @@ class Grades:
     paper: Standing
     lower_bound: float | None
     grades: list[Grade]
-    notes: list[str]
 
     def rows(self) -> list[Row]:
         """The CSV file: a row a policy."""
@@ -51,7 +50,7 @@ class Grades:
         for grade in self.grades:
             row: Row = {"rank": grade.rank, "file": grade.file, "policy": grade.policy, "remark": grade.remark}
             means, differences = (grade.standing.means, grade.standing.differences) if grade.standing else ({}, {})
-            estimates = {RO: means.get(RO), "ro_less_papers": differences.get(RO)}
+            estimates = {RO: means.get(RO), "ro_difference": differences.get(RO)}
             estimates |= {name: means.get(name) for name in ("blocking_probability", "hit_ratio", "fill_gb")}
             for name, found in estimates.items():
                 row |= {name: found and found.mean, f"{name}_ci95": found and found.ci95}
@@ -76,7 +75,7 @@ def grade(
     seeds = seed_list(seeds, scenario.seed)
     check_count(len(files) * len(seeds))
     with Pool(jobs, quiet=True) as pool:
-        papers = {}
+        papers, planned = {}, plan(scenario)
         for number, answer in pool.run(Job(scenario, {"seed": seed}) for seed in seeds):
             if isinstance(answer, Failure):
                 raise answer.error()
@@ -85,15 +84,10 @@ def grade(
         runs = _runs(scenario, findings, seeds, pool, limits, progress)
 
     baseline = [papers[number] for number in range(len(seeds))]
-    paper, notes = standing(PAPER, baseline, baseline), []
-    try:
-        plan = emu.plan(scenario)
-        bound, room = plan.ro_lower_bound, plan.ro_per_request - plan.ro_lower_bound
-    except InputError as error:
-        bound, room = None, 0.0
-        notes.append(f"There is no lower bound: {error}")
+    paper = standing(PAPER, baseline, baseline)
+    room = 0 if planned.ro_lower_bound is None else planned.ro_per_request - planned.ro_lower_bound
     grades = [_graded(finding, own, paper, room) for finding, own in zip(findings, runs, strict=True)]
-    return Grades(scenario.name, seeds, paper, bound, _ranked(grades), notes)
+    return Grades(scenario.name, seeds, paper, planned.ro_lower_bound, _ranked(grades))
 
 
 def _placements(findings: list[Finding]) -> list[Finding]:
@@ -148,7 +142,7 @@ def _graded(finding: Finding, runs: list[Figures], paper: Standing, room: float)
     if gap.mean < 0 and (price := price_paid(own, paper, RO)):
         return Grade(path.name, finding.name, f"not ranked: its RO is lower, but it {price} than the paper's", own)
     remark = {-1: "beats the paper's", 0: "level with the paper's", 1: "behind the paper's"}[gap.sign]
-    closed = -gap.mean / room + 0 if room > 1e-9 else None
+    closed = -gap.mean / room + 0.0 if room > 1e-9 else None
     return Grade(path.name, finding.name, remark if gap.ci95 is not None else "one seed cannot tell", own, closed, 0)
 
 

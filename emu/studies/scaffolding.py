@@ -11,6 +11,7 @@ from emu.errors import InputError, suggest
 from emu.policy.families import FAMILIES
 from emu.policy.registry import Registry
 from emu.results.writing import whole_folder
+from emu.scenario.overrides import parse_value
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _NAME = re.compile(r"(?=.{1,40}$)[A-Za-z0-9]+([-_][A-Za-z0-9]+)*")
@@ -41,7 +42,7 @@ def scaffold(family: str, name: str, *, package: bool = False) -> Scaffold:
     """Write into the working folder. Nothing that is there is replaced."""
     if family not in FAMILIES:
         raise InputError(f"there is no family `{family}`; {suggest(family, FAMILIES)}")
-    if not _NAME.fullmatch(name) or not re.fullmatch(r"\d*[A-Za-z].*", name) or name in ("true", "false", "inf", "nan"):
+    if not _NAME.fullmatch(name) or parse_value(name) != name:  # --set would read 1e5 as a number
         raise InputError(f"name = {name!r}: should be up to 40 letters, digits and hyphens, as in my-idea")
     stem, folder = name.replace("-", "_"), Path(name if package else "")
     module = f"emu_{stem}" if package else stem  # an installed module shares its namespace with everybody's

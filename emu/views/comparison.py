@@ -32,7 +32,7 @@ def comparison_view(comparison: Comparison, width: int) -> RenderableType:
             (m.heading, [m.text(entry.differences.get(m.key), signed=True) for entry in others]) for m in measures
         ]
         columns = columns[:2] + [(title, cells) for title, cells in columns[2:] if set(cells) != {"0"}]
-        labels = [(f"less {comparison.baseline}", [entry.policy for entry in others])]
+        labels = [(f"against {comparison.baseline}", [entry.policy for entry in others])]
         for table in tables_within(width, labels, columns):
             parts += ["", table]
     if len(seeds) > 1:

@@ -41,7 +41,7 @@ def grades_view(grades: Grades, width: int) -> RenderableType:
             gap = RO.text(grade.standing.differences[RO.key], signed=True)
             closed = "–" if grade.gap_closed is None else f"{grade.gap_closed:.0%}"
             rows.append((str(grade.rank or "–"), name, ro, gap, blocking, closed))
-    titles = "", "file", "RO", "less the paper's", BLOCKING.heading, "gap closed"
+    titles = "", "file", "RO", "against paper", BLOCKING.heading, "gap closed"
     columns = list(zip(titles, zip(*rows, strict=True), strict=True))
 
     seeds = ", ".join(map(str, grades.seeds[:10])) + ", …" * (len(grades.seeds) > 10)

@@ -43,7 +43,9 @@ def plot_comparison(comparison: Comparison, path: Path) -> None:
             axes.set_yticks(range(len(standings)), names)
             axes.set_ylim(len(standings) - 0.5, -0.5)
             axes.locator_params(axis="x", nbins=5)
-            axes.set_xlabel(label(f"{measure.title} less {comparison.baseline}, paired" if paired else measure.axis))
+            axes.set_xlabel(
+                label(f"paired {measure.title} difference from {comparison.baseline}" if paired else measure.axis)
+            )
             if paired:
                 axes.axvline(0, color="black", linewidth=0.8)
             elif not any(values):
@@ -97,7 +99,8 @@ def plot_sweep(sweep: Sweep, path: Path) -> None:
 
 
 def _grid(drawing: Figure, panels: int, columns: int) -> list[Axes]:
-    return [drawing.add_subplot(ceil(panels / columns), columns, index + 1) for index in range(panels)]
+    cells = drawing.add_gridspec(ceil(panels / columns), columns, hspace=0.08, wspace=0.05)
+    return [drawing.add_subplot(cells[index]) for index in range(panels)]
 
 
 def _scaled(found: Sequence[Estimate | None], measure: Measure) -> tuple[list[float], list[float]]:

@@ -180,7 +180,8 @@ def _remark(case: _Case) -> None:
     """What is allowed, but seldom meant."""
     finding, subject = case.finding, case.subject
     if finding.status == "untried":
-        finding.problem = f"{finding.notes[0].removeprefix('not tried ')}. Give it what it lacks with --set, or name a --scenario that suits it"
+        refusal = finding.notes[0].removeprefix("not tried ")
+        finding.problem = f"{refusal}. Give it what it lacks with --set, or name a --scenario that suits it"
     if finding.status != "passed":
         finding.notes.clear()
         return

@@ -40,7 +40,6 @@ class SweepFolder:
         except OSError as error:
             raise InputError(f"cannot write to {path}: {error.strerror}") from None
         _write(path / "sweep.json", about)
-        (path / PLOT).unlink(missing_ok=True)  # it would not match the tables of a sweep that is cut short
 
     def recall(self, name: str) -> Finished | None:
         """A run from an earlier time. One whose file is damaged is simply run again."""
@@ -52,12 +51,12 @@ class SweepFolder:
         _write(self._path / "runs" / f"{name}.json", {"settings": settings, **run._asdict()})
 
     def write_tables(self, **tables: list[Row]) -> None:
-        """Write `runs.csv` and the others. A table without rows has no file."""
-        for name, rows in tables.items():
-            if rows:
-                write_csv(self._path / f"{name}.csv", rows)
+        """Write `runs.csv` and the others. Those with no rows go, and so does the plot: they would be out of date."""
+        for name in _RESULTS:
+            if rows := tables.get(name.removesuffix(".csv")):
+                write_csv(self._path / name, rows)
             else:
-                (self._path / f"{name}.csv").unlink(missing_ok=True)
+                (self._path / name).unlink(missing_ok=True)
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -156,7 +156,7 @@ def sweep(
                 report(len(done) + len(failed), len(runs))
     finally:
         result = so_far()
-        if folder:
+        if folder and (done or failed):
             folder.write_tables(runs=result.runs, means=result.means, failures=result.failures)
     return result
 

@@ -1,0 +1,130 @@
+"""Each check starts processes, so each test here checks many policies at once."""
+
+import subprocess
+import sys
+from pathlib import Path
+from textwrap import indent
+
+import pytest
+
+import emu
+from emu.policy.families import FAMILIES
+from emu.policy.registry import BUILT_IN, Registry
+
+PLACE = "def place(self, network, catalog, budget_gb): return "
+ROUTE = "def route(self, request, holders, rate_bps): return "
+RATES = "def rates(self, viewer): return "
+NEAREST = "self.network.nearest_route(request.node, holders, lambda link: link.fits(rate_bps)"
+AMENS = "network.with_role('amen')"
+
+# Each policy's family and body, and what its author should be told.
+BROKEN = {
+    "spendthrift": ("Placement", PLACE + "{'mcen': catalog.most_popular(budget_gb + 8)}", "over the budget"),
+    "no-node": ("Placement", PLACE + "{'mecn': catalog[:1]}", "no node 'mecn'; did you mean `mcen`?"),
+    "no-title": ("Placement", PLACE + "{'mcen': [0]}", "no title '0'"),
+    "late-spender": (
+        "Placement",
+        "every_s = 86400\ndef step(self): return {'mcen': self.catalog[:]}",
+        "step(): 24,000 GB of storage is over the budget",
+    ),
+    "typo": ("Placement", PLACE + "{}\ndef admitt(self, request, route): ...", "`admitt`; did you mean `admit`?"),
+    "crash": ("Placement", PLACE + "{}['oops']", "raised KeyError: 'oops'"),
+    "global-random": ("Placement", PLACE + "{'mcen': random.sample(catalog, 5)}", "it draws from `random`"),
+    "numpy-random": ("Placement", PLACE + "{'mcen': np.random.randint(1, 60, 5).tolist()}", "it draws from `random`"),
+    "own-generator": ("Placement", PLACE + "{'mcen': random.Random().sample(catalog, 5)}", "under one seed differ"),
+    "hash-order": ("Placement", PLACE + f"{{set({AMENS}).pop(): catalog[:5]}}", "from one process to the next"),
+    "addresses": ("Placement", PLACE + "{'mcen': list(set(catalog))[:5]}", "the order of a set"),
+    "leap": ("Routing", ROUTE + "['dc', request.node]", "not connected"),
+    "empty-handed": ("Routing", ROUTE + "[request.node]", "a route starts at a holder"),
+    "pushy": ("Routing", ROUTE + "self.network.nearest_route(request.node, holders)", "ask link.fits(rate_bps)"),
+    "load-watcher": ("Routing", "steady = True\n" + ROUTE + NEAREST + " and link.load < 0.5)", "`steady = True`"),
+    "off-ladder": ("Adaptation", RATES + "[5_000_000]", "5000000 is off the ladder"),
+    "ramp": ("Adaptation", "steady = True\n" + RATES + "[viewer.ladder_bps[-(viewer.chunk > 99)]]", "`steady = True`"),
+    "impatient": ("Adaptation", RATES + "viewer.ladder_bps\ndef wait_s(self, viewer): return -1", "wait_s() should"),
+    "stranger": ("Eviction", "def evict(self): return self.catalog[-1]", "evict() should return a title that"),
+    "no-graph": ("Topology", "def build(self): return []", "should return a networkx graph"),
+    "backwards": (
+        "Workload",
+        "def arrivals(self): return [Arrival(time_s, 'an1', self.catalog[0]) for time_s in (2, 1)]",
+        "in order of time",
+    ),
+    "wordy": ("Observer", "def metrics(self): return {'mood': 'fine'}", "should be a number"),
+}
+
+EDGE_FIRST = '''
+from emu import Placement, hookimpl
+
+class EdgeFirst(Placement):
+    """Split the budget evenly over the AMENs and fill each with the most popular titles."""
+
+    name = "edge-first"
+
+    def place(self, network, catalog, budget_gb):
+        sites = network.with_role("amen")
+        return {site: catalog.most_popular(budget_gb / len(sites)) for site in sites}
+
+@hookimpl
+def emu_policies():
+    return [EdgeFirst]
+'''
+
+
+def test_each_fault_is_found_and_named(cli):
+    for name, (family, body, _) in BROKEN.items():
+        head = f"import random\nimport numpy as np\nfrom emu import {family}, Arrival, hookimpl\n"
+        policy = f"class P({family}):\n    name = {name!r}\n{indent(body, '    ')}\n"
+        Path(f"{name}.py").write_text(f"{head}{policy}@hookimpl\ndef emu_policies(): return [P]\n")
+    Path("undecorated.py").write_text(EDGE_FIRST.replace("@hookimpl\n", ""))
+
+    result = cli("check", *(f"{name}.py" for name in BROKEN), "undecorated.py")
+    *reports, undecorated = result.stdout.split("FAILED ")[1:]
+    assert result.exit_code == 1
+    assert [report.split("`")[1] for report in reports] == list(BROKEN)
+    assert [text for text, (*_, told) in zip(reports, BROKEN.values(), strict=True) if told not in text] == []
+    assert 'crash.py", line 6, in place' in result.stdout
+    assert "write @hookimpl" in undecorated
+
+
+def test_every_shipped_policy_and_every_template_passes(cli):
+    class Needy(emu.Placement):
+        name = "needy"
+        needs = {"routing": "on-path", "observer": "distance"}
+        titles_each: int = -1
+
+        def place(self, network, catalog, budget_gb):
+            assert (self.scenario.routing.policy, self.titles_each) == ("on-path", -1)
+            return {"mcen": self.rng.choice(catalog[:50], 2)}
+
+    for family in FAMILIES:
+        assert cli("new", family, f"my-{family}").exit_code == 0
+    Path("edge_first.py").write_text(EDGE_FIRST)
+    top_k = Path(__file__).parents[2] / "plugins" / "placement" / "top_k.py"
+    shipped = [entry.policy for entry in Registry().entries if entry.origin == BUILT_IN]
+    classes = [policy for policy in shipped if not policy.__module__.endswith(".top_k")]
+
+    report = emu.check([top_k, *classes, *Path().glob("*.py"), Needy], jobs=1)
+    assert len(report.findings) == len(shipped) + len(FAMILIES) + 2
+    # The log has no file here. The next test gives it one.
+    assert [(found.name, found.status) for found in report.findings if found.status != "passed"] == [
+        ("log", "untried")
+    ], str(report)
+    assert not report
+
+
+def test_a_policy_gets_its_options(cli):
+    Path("log.csv").write_text("time_s,title\n0,a\n1,b\n")
+    source = Path(__file__).parents[2] / "plugins" / "workload" / "log.py"
+    result = cli("check", source, "--set", "workload.file=log.csv")
+    assert (result.exit_code, result.stdout) == (0, "ok workload `log`\n")
+
+
+def test_a_missing_file_is_the_users_mistake(cli):
+    assert cli("check", "nothing.py").exit_code == 2
+
+
+def test_the_templates_pass_ruff(cli):
+    pytest.importorskip("ruff")
+    for family in FAMILIES:
+        cli("new", family, f"my-{family}", "--package")
+    for arguments in ["check"], ["check", "--select", "B,C4,E4,E7,F,I,UP"], ["format", "--check"]:
+        subprocess.run([sys.executable, "-m", "ruff", *arguments, "--isolated", "--no-cache", "."], check=True)
