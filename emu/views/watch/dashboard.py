@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+import sys
 from functools import partial
 from time import perf_counter
 
@@ -61,8 +62,8 @@ class Dashboard(App[Exception]):
         yield self.sheet
 
     def on_mount(self) -> None:
-        if not self.is_headless:
-            signal.signal(signal.SIGTERM, lambda *_: asyncio.get_running_loop().call_soon_threadsafe(self.exit))
+        if not self.is_headless and sys.platform != "win32":  # `kill` should leave a usable terminal too
+            asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, self.exit)
         self._framed_at = perf_counter()
         self.set_timer(REST_S, self._frame)
 
@@ -104,7 +105,7 @@ class Dashboard(App[Exception]):
         session, start = self.session, perf_counter()
         elapsed_s, self._framed_at = start - self._framed_at, start
         try:
-            if self.page.picker is None:  # time stands still while the watcher chooses
+            if self.page.picker is None or not session.playing:  # play waits while the watcher chooses
                 self._work(elapsed_s, start + WORK_S)
         except Exception as error:
             self.exit(error)

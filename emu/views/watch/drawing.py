@@ -10,6 +10,8 @@ from emu.views.watch.canvas import Canvas
 from emu.views.watch.chains import Chain
 from emu.views.watch.marks import BUSY, LIT, Marks
 
+WORDY_PITCH = 10  # any closer, and only some of the figures would have room for their word
+
 
 class Drawing:
     """A node that several chains share is described where it first appears, and is dim after that."""
@@ -87,8 +89,9 @@ class Drawing:
             x, room = x + 2, room - 2
         if self._look.hits and (agent.cache or agent.role == "dc"):
             word = "served" if agent.role == "dc" else "hit" if agent.served == 1 else "hits"
-            wordings = f"{agent.served:,} {word}", f"{_short(agent.served)} {word}", _short(agent.served)
-            canvas.put(x, track + 1, next((text for text in wordings if len(text) <= room), ""), "dim")
+            wordings = f"{agent.served:,} {word}", f"{_short(agent.served)} {word}"
+            fitting = (text for text in wordings if len(text) <= room and self._pitch >= WORDY_PITCH)
+            canvas.put(x, track + 1, next(fitting, _short(agent.served)), "dim")
         if behind and self._look.access:
             end = canvas.put(x, track + 2, "access " if room >= 10 else "↓", "dim")
             for sign, style in marks.strip(behind, room - (end - x)):
@@ -100,4 +103,4 @@ class Drawing:
 def _short(count: int) -> str:
     if count < 1000:
         return str(count)
-    return f"{count / 1e3:.0f}k" if count < 1e6 else f"{count / 1e6:.1f}M"
+    return f"{count / 1e3:.{int(count < 10_000)}f}k" if count < 1e6 else f"{count / 1e6:.1f}M"

@@ -11,7 +11,7 @@ from rich.text import Text
 from emu.scenario.network_schema import ROLES
 from emu.views.terminal import ROLE_NAMES, ROLE_STYLES, percent, plain
 from emu.views.watch.arrangement import Arrangement, Look, arrange, least_pitch, packed
-from emu.views.watch.chains import outline
+from emu.views.watch.chains import Chain, outline
 from emu.views.watch.drawing import Drawing
 from emu.views.watch.marks import Marks, fill, stroke_of
 from emu.world.network import Network
@@ -73,16 +73,18 @@ class NetworkPanel:
         most = max(1, (width - pitch + 1) // pitch)
         pieces = [chain[at : at + most + 1] for chain in whole.chains for at in range(0, len(chain) - 1, most)]
 
-        def interest(piece: tuple[str, ...]) -> float:
+        def interest(piece: Chain) -> float:
             hidden = [ends for name in piece[1:] for ends in whole.behind.get(name, ())]
             return marks.interest([*pairwise(piece), *hidden]) // 0.02  # in steps, so that rows seldom change places
 
-        pieces.sort(key=interest, reverse=True)
-        arrangement = packed(
-            replace(whole, chains=pieces[: max(0, height) * width // pitch]), labels, look, pitch, width
-        )
-        places = [place for place in arrangement.places if place.y + look.lines <= height]
-        return Drawing(replace(arrangement, places=places), labels, marks, width).lines()
+        def pack(chains: list[Chain]) -> Arrangement:
+            return packed(replace(whole, chains=chains), labels, look, pitch, width)
+
+        ranked = pack(sorted(pieces, key=interest, reverse=True)[: max(0, height) * width // pitch])
+        ranked = replace(ranked, places=[place for place in ranked.places if place.y + look.lines <= height])
+        shown = {place.chain for place in ranked.places}
+        in_order = pack([piece for piece in pieces if piece in shown])
+        return Drawing(in_order if in_order.height <= height else ranked, labels, marks, width).lines()
 
 
 def short_labels(names: Collection[str]) -> dict[str, str]:

@@ -74,10 +74,11 @@ def failure_lines(session: Session, count: int) -> list[Text]:
 
 
 def busiest_lines(marks: Marks, width: int, count: int) -> list[Text]:
-    lines = []
-    for pair in nlargest(count, filter(marks.loads.get, marks.loads), key=marks.loads.__getitem__):
-        name, load = plain(link_name(pair)), marks.loads[pair]
-        meter = 8 if name.cell_len <= width - 14 else 0
+    pairs = nlargest(count, filter(marks.loads.get, marks.loads), key=marks.loads.__getitem__)
+    names, lines = [plain(link_name(pair)) for pair in pairs], []
+    meter = 8 if all(name.cell_len <= width - 14 for name in names) else 0  # long names get its room
+    for pair, name in zip(pairs, names, strict=True):
+        load = marks.loads[pair]
         name.truncate(max(1, width - 6 - meter), overflow="ellipsis", pad=True)
         lines.append(Text.assemble(name, (f" {percent(load, 0):>4} {bar(load, meter)}", stroke_of(load)[1])))
     return lines
@@ -122,10 +123,12 @@ def _chunk_line(line: Text, chunk: Chunk, network: Network, width: int) -> Text:
     else:
         line.append(f"{chunk.rate_bps / MBPS:>2.3g} Mbit/s ")
         source = plain(route.source, f"bold {ROLE_STYLES[network.nodes[route.source].role]}")
-        onward = route.nodes[1:]
-        way = Text.assemble(source, plain("".join(f" → {node}" for node in onward) or " (its own cache)"))
-        if len(onward) > 1 and line.cell_len + way.cell_len + tail.cell_len > width:
-            way = Text.assemble(source, plain(f" → … → {onward[-1]}"))
+        onward, room = list(route.nodes[1:]), width - line.cell_len - tail.cell_len
+        for kept in range(len(onward), -1, -1):
+            names = onward if kept >= len(onward) - 1 else [*onward[:kept], "…", onward[-1]]
+            way = Text.assemble(source, plain("".join(f" → {name}" for name in names) or " (its own cache)"))
+            if way.cell_len <= room:
+                break
     way.truncate(max(1, width - line.cell_len - tail.cell_len), overflow="ellipsis")
     return Text.assemble(line, way, tail)
 
