@@ -15,19 +15,19 @@ def max_min_rates(paths: NDArray[np.intp], flows: Floats, capacity: Floats, ceil
     A link is a bottleneck when its equal share is the least on every path that still crosses it. Each round settles
     all bottlenecks at once, so it takes a few rounds however many links are full.
     """
-    rates, left, unsettled = np.empty(len(flows)), capacity.copy(), np.arange(len(flows))
     depth, links = len(paths), len(capacity)
+
+    def on_links(amounts: Floats) -> Floats:
+        return np.bincount(paths.ravel(), amounts[None].repeat(depth, 0).ravel(), links)
+
+    rates, left, unsettled = np.empty(len(flows)), capacity, np.arange(len(flows))
     while len(unsettled):
-        crossed = paths.ravel()
-        share = left / np.maximum(np.bincount(crossed, np.tile(flows, depth), links), 0.5)
-        offered = share[paths]
-        least = np.minimum(offered.min(axis=0), ceiling)
+        offered = (left / np.maximum(on_links(flows), 0.5)).take(paths)
+        rates[unsettled] = least = np.minimum.reduce(offered, initial=ceiling)
         outbid = np.zeros(links, dtype=bool)
         outbid[paths[offered > least]] = True
-        settled = (least == ceiling) | ~outbid[paths].all(axis=0)
-        rates[unsettled] = least
-        left -= np.bincount(crossed, np.tile(least * flows * settled, depth), links)
-        np.maximum(left, 0, out=left)
-        rest = np.flatnonzero(~settled)
-        paths, flows, unsettled = paths[:, rest], flows[rest], unsettled[rest]
+        waiting = np.logical_and.reduce(outbid.take(paths)) & (least < ceiling)
+        left = np.maximum(left - on_links(np.where(waiting, 0, least * flows)), 0)
+        rest = waiting.nonzero()[0]
+        paths, flows, unsettled = paths.take(rest, 1), flows[rest], unsettled[rest]
     return rates, left

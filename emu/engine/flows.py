@@ -104,7 +104,7 @@ class Flows:
 
     def _finish(self) -> bool:
         reading = self._odometer * (1 + 1e-15) + DUST_BITS
-        lanes = np.flatnonzero(self._next_end <= reading).tolist()
+        lanes = (self._next_end <= reading).nonzero()[0].tolist()
         for lane in lanes:
             queue, reached = self._queues[lane], reading.item(lane)
             route = queue[0][2].route
@@ -115,13 +115,13 @@ class Flows:
         return bool(lanes)
 
     def _share_out(self, now_us: int) -> None:
-        busy = np.flatnonzero(self._count)
-        rates, left = max_min_rates(self._paths[:, busy], self._count[busy], self._capacity, self._ceiling_bps)
+        busy = self._count.nonzero()[0]
+        rates, left = max_min_rates(self._paths.take(busy, 1), self._count[busy], self._capacity, self._ceiling_bps)
         self._rate[busy] = rates
         np.subtract(self._capacity[:-1], left[:-1], out=self._used)
-        np.maximum(self._peak, self._used / np.maximum(self._capacity[:-1], 1e-9), out=self._peak)
+        np.maximum(self._peak, self._used / (self._capacity[:-1] + 1e-9), out=self._peak)
         if len(busy):
-            seconds = ((self._next_end[busy] - self._odometer[busy]) / np.maximum(rates, 1e-9)).min()
+            seconds = np.minimum.reduce((self._next_end - self._odometer)[busy] / (rates + 1e-9))
             self._update_by(self._next_tick(now_us + max(1, ceil(seconds * SECOND - 1e-4))))
             if self._traces:
                 self._update_by(self._trace_until_us)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import json
 import platform
 from dataclasses import dataclass, field
@@ -54,8 +55,8 @@ class Result:
         try:
             saved = json.loads(path.read_text(encoding="utf-8-sig"))
             check_format(saved["format"], path)
-            rows = _read_csv(path.with_name("timeline.csv")).astype(object)
-            timeline: Any = rows.where(rows.notna(), None).to_dict("records")
+            rows = csv.DictReader(path.with_name("timeline.csv").read_text(encoding="utf-8-sig").splitlines())
+            timeline = [{name: json.loads(cell or "null") for name, cell in row.items()} for row in rows]
             parts = {name: saved[name] for name in ("summary", "nodes", "links", "quality", "notes", "versions")}
         except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
             raise InputError(f"{folder} is not a result folder that `emu run --out` wrote: {error!r}") from None
@@ -71,7 +72,7 @@ class Result:
             raise InputError(f"there is no table {name!r}; choose from nodes, links, quality, timeline, requests")
         if self._requests is None and self.folder is None:
             raise InputError("requests are streamed and were not kept; run with keep_requests=True or out=…")
-        rows = _read_csv(self.folder / "requests.csv") if self.folder else pd.DataFrame(self._requests)
+        rows = _read_requests(self.folder / "requests.csv") if self.folder else pd.DataFrame(self._requests)
         return rows.sort_values("request", ignore_index=True)
 
     def to_json(self) -> str:
@@ -85,11 +86,11 @@ class Result:
         (folder / "result.json").write_text(self.to_json() + "\n", encoding="utf-8")
 
 
-def _read_csv(path: Path) -> DataFrame:
+def _read_requests(path: Path) -> DataFrame:
     import pandas as pd
 
     names: Any = dict.fromkeys(_NAME_COLUMNS, lambda cell: unshielded(cell) or None)
-    return pd.read_csv(path, converters=names, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    return pd.read_csv(path, converters=names, keep_default_na=False, na_values=[""])
 
 
 @cache

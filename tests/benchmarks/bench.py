@@ -1,0 +1,143 @@
+"""Speed and memory, as ratios measured in one run: `make bench`, or `make bench ONLY="paper city"`.
+
+Each figure is the CPU time or the peak memory of a whole process, start-up included. The yardstick is measured before
+and after each one. Nothing here fails on a time.
+"""
+
+import heapq
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import cache
+from pathlib import Path
+from statistics import median
+from typing import NamedTuple
+
+HERE = Path(__file__).parent
+
+
+def yardstick(chunks=600_000):
+    """Chunks a second of the least that an every-chunk loop can do: for 4,000 viewers, release, check and reserve."""
+    room = [10**9] * 200
+    queue = [(viewer * 375, viewer, (viewer % 96, 96 + viewer % 64, 160 + viewer % 8)) for viewer in range(4000)]
+    began = time.process_time()
+    for _ in range(chunks):
+        due_us, viewer, links = heapq.heappop(queue)
+        for link in links:
+            room[link] += 6
+        if all(room[link] >= 6 for link in links):
+            for link in links:
+                room[link] -= 6
+        heapq.heappush(queue, (due_us + 1_500_000, viewer, links))
+    return chunks / (time.process_time() - began)
+
+
+class Measured(NamedTuple):
+    cpu_s: float
+    peak_mb: float
+    yardsticks: float  # the chunks that the yardstick would have made in the same time
+    stdout: str
+
+    @property
+    def summary(self):
+        return json.loads(self.stdout)["summary"]
+
+    def __str__(self):
+        return f"{self.cpu_s:.1f} s, {self.peak_mb:.0f} MB"
+
+
+def measure(*arguments):
+    before = yardstick()
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONWARNINGS": "ignore"}
+    child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True, env=environment)
+    stdout = child.stdout.read()
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"failed: {arguments}")
+    cpu_s, megabytes = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Measured(cpu_s, megabytes, cpu_s * (before + yardstick()) / 2, stdout)
+
+
+@cache
+def run(scenario, *settings, out=False):
+    with tempfile.TemporaryDirectory() as folder:
+        options = [word for setting in settings for word in ("--set", setting)] + ["--out", folder] * out
+        return measure("-m", "emu", "run", scenario, "--json", *options)
+
+
+def chunk_rate(measured):
+    ratio = measured.summary["chunks"] / measured.yardsticks
+    return f"{f'{ratio:.0f} times' if ratio >= 1 else f'1/{1 / ratio:.0f} of'} the yardstick ({measured})"
+
+
+def paper():
+    yield "paper-1", chunk_rate(run("paper-1"))
+
+
+def congested():
+    measured = run("paper-1", "workload.requests=400000", "workload.arrivals_per_s=10")
+    yield f"paper-1 at 10 a second, {measured.summary['blocking_probability']:.0%} blocked", chunk_rate(measured)
+
+
+def literal():
+    seconds = json.loads(measure(HERE / "literal_slice.py").stdout)
+    for name in "asleep", "every chunk":
+        yield f"a slice of paper-1, {name}", f"{seconds['literal'] / seconds[name]:,.0f} times the literal model"
+
+
+def reactive():
+    measured = run(HERE / "tree.toml")
+    yield "lce on the tree", f"requests at 1/{measured.yardsticks / measured.summary['requests']:.1f} ({measured})"
+
+
+def long():
+    usual, tenfold = run("paper-1", out=True), run("paper-1", "workload.requests=5000000", out=True)
+    ratios = tenfold.yardsticks / usual.yardsticks, tenfold.peak_mb / usual.peak_mb
+    yield "paper-1 with --out", str(usual)
+    yield "and ten times the requests", "{:.1f} times the time, {:.2f} times the memory".format(*ratios)
+
+
+def city():
+    small, large = run("paper-1"), run(HERE / "city.toml")
+    ratio = (large.yardsticks / large.summary["requests"]) / (small.yardsticks / small.summary["requests"])
+    blocking = large.summary["blocking_probability"]
+    yield f"a city, {blocking:.1%} blocked", f"a request costs {ratio:.2f} times paper-1's ({large})"
+
+
+def players():
+    crowd = "workload.requests=10000", "workload.arrivals_per_s=500", "delivery.reshare_ms=20"
+    tenfold = [f"network.{level}_gbps={gbps}" for level, gbps in TENFOLD_GBPS.items()]
+    yield "1,000 players, exact sharing", chunk_rate(run(HERE / "players.toml"))
+    yield "10,000 players, reshare_ms = 20", chunk_rate(run(HERE / "players.toml", *crowd, *tenfold))
+
+
+TENFOLD_GBPS = {"core": 10, "metro": 10, "ring": 5, "access": 5}
+
+
+def resharing():
+    figures = "mean_mbps", "startup_s", "stall_s", "qoe"
+    for tick_ms in 0, 5, 20, 100:
+        summary = run(HERE / "players.toml", *[f"delivery.reshare_ms={tick_ms}"] * bool(tick_ms)).summary
+        yield f"1,000 players, reshare_ms = {tick_ms}", ", ".join(f"{name} {summary[name]:.3f}" for name in figures)
+
+
+def start():
+    def seconds(*arguments):
+        return median(measure(*arguments).cpu_s for _ in range(3))
+
+    mesa = seconds("-c", "import mesa")
+    for command in "--help", "list":
+        yield f"emu {command}", f"{seconds('-m', 'emu', command) / mesa:.2f} of `import mesa` ({mesa:.2f} s)"
+
+
+if __name__ == "__main__":
+    known = {b.__name__: b for b in (paper, congested, literal, reactive, long, city, players, resharing, start)}
+    if unknown := set(sys.argv[1:]) - known.keys():
+        sys.exit(f"there is no benchmark {unknown.pop()}; choose from {', '.join(known)}")
+    print(f"{'the yardstick':<42}{yardstick():,.0f} chunks a second on Python {sys.version.split()[0]}")
+    for name in sys.argv[1:] or known:
+        for work, figure in known[name]():
+            print(f"{work:<42}{figure}", flush=True)

@@ -1,0 +1,169 @@
+"""The rules of the model in cases small enough to work out, and the model as a Mesa user meets it."""
+
+import gc
+import weakref
+from collections import Counter
+
+import mesa
+import pytest
+from reference.cases import line, with_log
+
+import emu
+
+
+def requests(case, log, folder, **keywords):
+    result = emu.run(with_log(case, log, folder), keep_requests=True, **keywords)
+    return result.table("requests"), result
+
+
+def test_ro_is_a_mean_over_chunks_and_then_over_requests(tmp_path):
+    log = [(0, "an", 1, 12, 3), (0.5, "an", 1, 12, 6), (1, "an", 1, 3, 1)]
+    rows, result = requests(line("amen", "an", gbps=0.015), log, tmp_path)
+    # The second viewer has 3 Mbit/s for two chunks, until the first leaves, and then 12. The third finds no room.
+    assert rows.outcome.tolist() == ["completed", "completed", "blocked"]
+    assert rows.ro.tolist()[:2] == [24, 15]
+    expected = {"ro_per_request": 19.5, "blocking_probability": 1 / 3, "chunks": 6, "degraded_chunk_share": 1 / 3}
+    assert {name: result.summary[name] for name in expected} == expected
+    assert result.links[0] == pytest.approx(
+        {
+            "a": "dc",
+            "b": "amen",
+            "gbps": 0.015,
+            "hops": 1,
+            "carried_gb": 81 / 8000,
+            "mean_load": 81 / 97.5,
+            "peak_load": 1,
+        }
+    )
+    assert result.links[1]["carried_gb"] == 0
+
+
+def test_a_request_that_ends_makes_room_for_one_that_arrives_in_the_same_instant(tmp_path):
+    rows, _ = requests(line("an", gbps=0.003), [(0, "an", 1, 3, 1.6), (3, "an", 1, 3, 1)], tmp_path)
+    assert rows[["outcome", "chunks"]].values.tolist() == [["completed", 2], ["completed", 1]]
+
+
+def test_the_warm_up_takes_room_but_counts_for_nothing(tmp_path):
+    log = [(0, "an", 1, 3, 30), (1, "an", 1, 3, 3), (40, "an", 1, 3, 3)]
+    rows, result = requests(line("an", gbps=0.003, workload={"warmup": 1}), log, tmp_path)
+    assert rows.request.tolist() == [2, 3]
+    assert [result.summary[name] for name in ("requests", "blocked", "chunks")] == [2, 1, 2]
+    assert sum(row["chunks"] for row in result.timeline) == 2
+
+
+def test_a_home_serves_itself_at_no_distance_and_shares_count_first_chunks(tmp_path):
+    case = line("an", "user", placement={"policy": "fixed", "titles": {"user": [1]}})
+    case["network"]["nodes"][2]["cache_gb"] = 8
+    (tmp_path / "titles.csv").write_text("title,size_gb\n1,2\n2,6\n")
+    case["catalog"] = {"file": tmp_path / "titles.csv"}
+    rows, result = requests(case, [(0, "user", 1, 6, 3), (0, "user", 2, 6, 30)], tmp_path)
+    assert rows.ro.tolist() == [0, 12]
+    assert [result.summary[name] for name in ("hits", "hit_ratio", "byte_hit_ratio")] == [1, 0.5, 0.25]
+    assert result.summary["served_share"] == {"dc": 0.5, "mcen": 0, "mn": 0, "amen": 0, "an": 0, "user": 0.5}
+
+
+def test_viewers_go_round_a_cut_ring_and_move_back(tmp_path):
+    case = {
+        "network": {"topology": "metro", "rings": 1, "amens_per_ring": 3, "ans_per_amen": 1},
+        "placement": {"policy": "only-mcen"},
+        "faults": [{"link": ["amen1", "mn1"], "at_s": 2, "for_s": 4}],
+    }
+    rows, result = requests(case, [(0, "an1", 1, 3, 9)], tmp_path)
+    # The chunks at 3 and 4.5 s take 5 hops in place of 3. The repair at 6 s comes before that instant's chunk.
+    assert rows.ro[0] == 3 * (3 + 3 + 5 + 5 + 3 + 3) / 6
+    busy = [(row["time_s"], row["ro"]) for row in result.timeline if row["chunks"]]
+    assert busy == [(0, 9), (1.5, 9), (3, 15), (4.5, 15), (6, 9), (7.5, 9)]
+
+
+@pytest.mark.parametrize("routing", ["nearest", "on-path"])
+def test_a_failed_cache_forwards_and_keeps_its_titles_but_a_failed_node_does_neither(routing, tmp_path):
+    case = line("amen", "an", placement={"policy": "only-amens"}, routing={"policy": routing})
+    case["faults"] = [{"cache": "amen", "at_s": 10, "for_s": 10}, {"node": "amen", "at_s": 31}]
+    rows, _ = requests(case, [(time_s, "an", 1, 3, 3) for time_s in (0, 10, 20, 30, 40)], tmp_path)
+    assert rows.first_source.tolist()[:4] == ["amen", "dc", "amen", "amen"]
+    assert rows.outcome.tolist()[3:] == ["dropped", "blocked"]
+
+
+def test_the_timeline_stays_short_and_adds_up():
+    result = emu.run("paper-1", {"workload.requests": 3000})
+    timeline = result.table("timeline")
+    assert 100 <= len(timeline) <= 201
+    assert (timeline.chunks.sum(), timeline.requests.sum()) == (result.summary["chunks"], 3000)
+
+
+def test_policies_meet_the_same_requests_under_one_seed():
+    def stream(**overrides):
+        return [
+            (r.time_us, r.node, r.title.name, r.rate_bps) for r in emu.World(emu.load("tiny", overrides)).requests()
+        ]
+
+    assert stream() == stream(**{"placement.policy": "random"}) == stream(**{"workload.requests": 50})[:12]
+    assert stream() != stream(seed=2)
+
+
+def test_a_stepped_policy_comes_after_faults_and_before_requests_and_sees_the_sleepers(tmp_path):
+    seen = []
+
+    class Watchful(emu.Placement):
+        name = "watchful"
+        every_s = 3
+
+        def step(self):
+            seen.append((self.clock.now_s, self.traffic.chunks, self.network.link("dc", "amen").up))
+            return {"amen": [1]}
+
+    case = line("amen", "an", placement={"policy": "watchful"}, faults=[{"link": ["dc", "amen"], "at_s": 3}])
+    rows, result = requests(case, [(0, "an", 1, 3, 7.5)], tmp_path, plugins=[Watchful])
+    assert seen == [(3, 2, False), (6, 4, False)]
+    assert (rows.outcome[0], rows.ro[0], result.summary["fill_gb"]) == ("completed", 3 * (2 + 2 + 1 + 1 + 1) / 5, 8)
+
+
+def test_a_policy_that_promises_nothing_is_asked_at_every_chunk(tmp_path):
+    class Alternating(emu.Adaptation):
+        name = "alternating"
+
+        def rates(self, viewer):
+            return [viewer.ladder_bps[viewer.chunk % 2]]
+
+    case = line("an", adaptation={"policy": "alternating"})
+    assert requests(case, [(0, "an", 1, 12, 6)], tmp_path, plugins=[Alternating])[0].mean_mbps[0] == 4.5
+
+    def stop(model):
+        raise KeyboardInterrupt
+
+    with pytest.warns(UserWarning, match="`alternating` is not steady"), pytest.raises(KeyboardInterrupt):
+        emu.run(case, plugins=[Alternating], progress=stop)
+
+
+def test_a_mesa_user_can_step_select_and_collect():
+    model = emu.Emulator("paper-1", {"workload.requests": 40, "network.homes_per_an": 1})
+    collector = mesa.DataCollector({"chunks": lambda m: m.traffic.chunks}, {"served": "served"})
+    for _ in range(10):
+        model.step()
+        collector.collect(model)
+    assert (model.steps, model.clock.now_s) == (10, 15)
+    kinds = Counter(type(agent).__name__ for agent in model.agents)
+    nodes = {"DataCenter": 1, "Mcen": 1, "MetroNode": 4, "Amen": 32, "AccessNode": 96, "User": 96}
+    assert kinds == nodes | {"ReservedViewer": model.arrived}
+    assert len({agent.unique_id for agent in model.agents}) == len(model.agents)
+    assert {viewer.proxy.role for viewer in model.viewers.values()} == {"an"}
+    arrivals_s = [viewer.request.time_s for viewer in model.viewers.values()]
+    assert collector.get_model_vars_dataframe().chunks.iloc[-1] == sum((15 - t) // 1.5 + 1 for t in arrivals_s)
+
+    model.advance(3000)
+    assert len(model.agents.select(lambda agent: hasattr(agent, "request"))) == len(model.viewers) < 40
+    model.advance()
+    assert Counter(type(agent).__name__ for agent in model.agents) == nodes
+
+
+def test_stepping_gives_the_result_of_a_run():
+    model = emu.Emulator("tiny")
+    model.run_model()
+    assert emu.Result.of(model) == emu.run("tiny")
+
+
+def test_a_finished_model_is_freed():
+    models = []
+    emu.run("tiny", progress=lambda model: models.append(weakref.ref(model)))
+    gc.collect()
+    assert models[0]() is None
