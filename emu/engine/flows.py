@@ -119,7 +119,7 @@ class Flows:
         rates, left = max_min_rates(self._paths.take(busy, 1), self._count[busy], self._capacity, self._ceiling_bps)
         self._rate[busy] = rates
         np.subtract(self._capacity[:-1], left[:-1], out=self._used)
-        np.maximum(self._peak, self._used / (self._capacity[:-1] + 1e-9), out=self._peak)
+        np.maximum(self._peak, self._used / np.maximum(self._capacity[:-1], 1), out=self._peak)
         if len(busy):
             seconds = np.minimum.reduce((self._next_end - self._odometer)[busy] / (rates + 1e-9))
             self._update_by(self._next_tick(now_us + max(1, ceil(seconds * SECOND - 1e-4))))

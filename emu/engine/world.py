@@ -47,7 +47,8 @@ class World:
                 self.network = Network(self._layout())
                 self.census = self._new(Workload).census()
                 self._check_network()
-                self.catalog = build_catalog(scenario.catalog, self.video, self.census, self._generator("catalog"))
+                rng = self._generator("catalog")
+                self.catalog = build_catalog(scenario.catalog, self.video, self.census, rng, self.notes)
                 if 0 < self.request_count <= (warmup := scenario.workload.warmup):
                     raise InputError(f"workload.warmup = {warmup}: should be below the {self.request_count} requests")
             except InputError as error:

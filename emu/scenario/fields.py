@@ -33,11 +33,14 @@ class Origin:
 
     def find(self, path: Path) -> Path:
         """The file that `path` names, as an absolute path."""
-        here = path.expanduser()
-        found = here if any(Path(text) == path for text in self.typed) and here.exists() else self.folder / here
-        if not found.is_file():
-            raise ValueError(f"there is no file {found.absolute()}")
-        return found.resolve()
+        try:
+            here = path.expanduser()
+            found = here if any(Path(text) == path for text in self.typed) and here.exists() else self.folder / here
+            if found.is_file():
+                return found.resolve()
+        except (OSError, RuntimeError) as error:
+            raise ValueError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+        raise ValueError(f"there is no file {found.absolute()}")
 
 
 def _find(path: Path, info: ValidationInfo) -> Path:
@@ -78,9 +81,10 @@ class Table(BaseModel):
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
         if isinstance(data, Mapping) and cls.model_config["extra"] == "forbid":
+            known = cls.model_fields
             for key, value in data.items():
-                if key not in cls.model_fields:
-                    raise mistake(key, value, f"unknown key; {suggest(key, cls.model_fields)}")
+                if key not in known:
+                    raise mistake(key, value, f"unknown key; {suggest(key, known)}")
         return data
 
 

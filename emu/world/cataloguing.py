@@ -16,9 +16,12 @@ from emu.world.request import Census
 from emu.world.video import Video
 
 
-def build_catalog(table: CatalogTable, video: Video, census: Census | None, rng: np.random.Generator) -> Catalog:
-    """What a file or a log leaves unsaid about a title comes from the table's laws."""
+def build_catalog(
+    table: CatalogTable, video: Video, census: Census | None, rng: np.random.Generator, notes: list[str]
+) -> Catalog:
+    """What a file or a log leaves unsaid about a title comes from the table's laws. Guesses go into `notes`."""
     given = _given_titles(table, census)
+    notes += given.notes
     count = len(given.names) or table.titles
     duration_s = _filled(given.duration_s, _durations_s(table, rng.random(count)))
     if video.chunks is not None:

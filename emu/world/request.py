@@ -26,8 +26,6 @@ class Arrival(Struct, frozen=True, gc=False):
         """A copy with these fields changed."""
         return structs.replace(self, **changes)
 
-    _replace = replace
-
 
 class Request(Struct, frozen=True, gc=False):
     """One viewing of one title. Requests are numbered from 1 in order of arrival."""

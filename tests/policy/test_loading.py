@@ -17,6 +17,7 @@ MISTAKES = [
     ("catalog.title_gb=big", "'by-duration'"),
     ("catalog.min_duration_s=10", "should be at most max_duration_s"),
     ("catalog.file=absent.csv", 'catalog.file = "absent.csv": there is no file'),
+    ("catalog.file=" + "x" * 300, "cannot be read: File name too long"),
     ("video.ladder_mbps=[6, 3]", "should rise"),
     ("video.request_shares=[0.5, 0.5]", "one share for each of the ladder's 3 rates"),
     ("video.request_shares=[1, 1, 1]", "should add up to 1"),

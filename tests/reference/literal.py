@@ -19,7 +19,7 @@ def micro(value):
 
 
 class Literal:
-    """`case` is a scenario as a dict, with a `fixed` or an `lce` placement. `log` has (time_s, node, title, mbps, s)."""
+    """`case` is a scenario as a dict, placed by `fixed` or `lce`. `log` has (time_s, node, title, mbps, s)."""
 
     def __init__(self, case, log):
         self.env = simpy.Environment()

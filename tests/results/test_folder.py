@@ -85,9 +85,9 @@ def test_ctrl_c_ends_with_no_traceback_and_no_files(stop, tmp_path):
 
 
 def test_names_stay_text(cli, tmp_path):
-    odd = '=SUM(1)[red]:smile:\x1b[2J"'
-    case = line("an")
-    case["network"]["nodes"][1]["name"] = case["network"]["links"][0]["b"] = odd
+    odd, case = '=SUM(1)[red]:smile:"', line("an")
+    nodes, link = case["network"]["nodes"], case["network"]["links"][0]
+    nodes[0]["name"], nodes[1]["name"] = link["a"], link["b"] = "\x1b[2J", odd
     titles = ["007", "NA", "@x", "'=y"]
     result = emu.run(with_log(case, [(0, odd, title, 3, 1) for title in titles], tmp_path), out=tmp_path / "out")
     with (tmp_path / "out/requests.csv").open(newline="") as file:
@@ -96,7 +96,7 @@ def test_names_stay_text(cli, tmp_path):
     assert result.table("requests")[["node", "title"]].values.tolist() == [[odd, title] for title in titles]
     for command in "run", "trace":
         shown = cli(command, "out/scenario.toml").stdout
-        assert r'=SUM(1)[red]:smile:\x1b[2J"' in shown
+        assert rf"\x1b[2J → {odd}" in shown
 
 
 def test_a_folder_of_a_later_format_is_refused(tmp_path):

@@ -86,3 +86,9 @@ def test_a_log_with_no_nodes_is_spread_by_demand_and_says_so(tmp_path):
 def test_an_unknown_node_in_a_log_is_found_with_its_row_before_the_run(tmp_path):
     with pytest.raises(emu.InputError, match=r"log\.csv, row 3: the network has no node 'an0'"):
         emu.Emulator(with_log({}, [(0, "an1", 1, 3, 3), (1, "an0", 1, 3, 3)], tmp_path))
+
+
+def test_what_was_guessed_about_a_catalog_file_is_told(tmp_path):
+    (tmp_path / "titles.csv").write_text("title,size_gb\nAmélie,2\n", encoding="cp1252")
+    built = world(catalog={"file": tmp_path / "titles.csv"})
+    assert (built.catalog[0].name, "1252" in built.notes[0]) == ("Amélie", True)
