@@ -18,7 +18,7 @@ def max_min_rates(paths: NDArray[np.intp], flows: Floats, capacity: Floats, ceil
     depth, links = len(paths), len(capacity)
 
     def on_links(amounts: Floats) -> Floats:
-        return np.bincount(paths.ravel(), amounts[None].repeat(depth, 0).ravel(), links)
+        return np.asarray(np.bincount(paths.ravel(), amounts[None].repeat(depth, 0).ravel(), links))
 
     rates, left, unsettled = np.empty(len(flows)), capacity, np.arange(len(flows))
     while len(unsettled):

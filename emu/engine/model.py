@@ -84,7 +84,8 @@ class Emulator(Roster):
     def follow(self, tap: Tap | None) -> None:
         """Report chunks to `tap` from now on. It never changes a result."""
         self.tap = tap
-        self.delivery.on_change()
+        if isinstance(self.delivery, ReservedDelivery):
+            self.delivery.on_change()  # the sleepers have to learn of it
 
     def close(self) -> None:
         """End the run here. A run that reaches its end does this by itself."""

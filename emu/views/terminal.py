@@ -41,7 +41,7 @@ def percent(share: float | None, digits: int = 1) -> str:
     """A share that is not quite 0 never shows as 0."""
     if share is None:
         return "–"
-    return f"<{10**-digits:.{digits}f}%" if 0 < share * 100 < 10**-digits / 2 else f"{share:.{digits}%}"
+    return f"<{10**-digits:.{digits}f}%" if 0 < share * 100 <= 10**-digits / 2 else f"{share:.{digits}%}"
 
 
 def gigabytes(gb: float) -> str:

@@ -48,7 +48,8 @@ def explanation(chunk: Chunk) -> list[str]:
                 why = "it is down" if no.down else f"only {no.free_bps / MBPS:g} Mbit/s free"
                 lines.append(f"{rate}: refused by {no.link.a} → {no.link.b}, {why}")
         if chunk.route is not None and rate_bps == chunk.rate_bps:
-            lines.append(f"{rate}: served by {chunk.route.source}, {chunk.route.hops:g} hops away")
+            hops = chunk.route.hops
+            lines.append(f"{rate}: served by {chunk.route.source}, {hops:g} {'hop' if hops == 1 else 'hops'} away")
         else:
             lines.append(f"{rate}: no route")
     if not chunk.tried_bps:

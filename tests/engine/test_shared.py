@@ -211,3 +211,21 @@ def test_every_run_with_faults_ends_and_accounts_for_everyone(seed, tmp_path):
     assert watched == emu.run(scenario)
     assert sum(watched.summary[outcome] for outcome in ("completed", "blocked", "dropped")) == len(log)
     assert watched.summary["chunks"] == sum(chunk.route is not None for chunk in chunks)
+
+
+def test_following_in_mid_run_asks_no_policy_anything(tmp_path):
+    asked = []
+
+    class Counting(emu.Adaptation):
+        name = "counting"
+
+        def rates(self, viewer):
+            asked.append(self.clock.now_s)
+            return viewer.ladder_bps
+
+    scenario = viewers(tmp_path, (0, 4), mbps=4, faults=[{"link": ["dc", "an"], "at_s": 1.5, "for_s": 10}])
+    model = emu.Emulator(scenario, {"adaptation.policy": "counting"}, plugins=[Counting])
+    model.advance(5)
+    model.follow(emu.Tap(print))
+    model.advance()
+    assert asked == [1, 1.5, 11.5]
