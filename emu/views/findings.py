@@ -20,6 +20,8 @@ def report_lines(report: Report) -> Iterator[Text]:
         yield Text.assemble(_MARKS[finding.status], " ", plain(finding.subject))
         for line in printable(finding.frames + finding.problem).splitlines():
             yield Text(f"  {line}")
+        if finding.status == "untried":
+            yield Text("  Give it what it lacks with --set, or name a --scenario that suits it.")
         for note in finding.notes:
             yield plain(f"  note: {note}", "dim")
 
@@ -48,6 +50,8 @@ def grades_view(grades: Grades, width: int) -> RenderableType:
     parts: list[RenderableType] = [heading(grades.scenario, f"seeds {seeds} · RO in {RO_UNIT} · ± is a 95% interval")]
     for table in tables_within(width, columns[:2], columns[2:]):
         parts += ["", table]
+    if grades.lower_bound is not None:
+        parts.append(plain("The bound is on a static placement's expected RO: a finite run may dip below it.", "dim"))
     unranked = [(name, grade) for name, grade in zip(names, grades.grades, strict=True) if grade.rank is None]
     reasons = [Text.assemble(plain(f"{name}: ", "bold red"), plain(grade.remark)) for name, grade in unranked]
     return Group(*parts, *[""] * bool(reasons), *reasons)

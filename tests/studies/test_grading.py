@@ -4,6 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from emu.studies.checks.checking import Finding
+from emu.studies.comparing import standing
+from emu.studies.grading import _graded
+
 # Two titles, equally popular, and room for two copies. The paper's placement puts title 1 in both AMENs: half the
 # requests travel 1 hop and half 11, so RO = 3 × 6. With a title in each they travel 1 or 2, and RO = 3 × 1.5.
 SCENARIO = """
@@ -81,6 +85,14 @@ def test_a_class_is_graded_and_each_failure_has_its_reason(cli):
     assert float(best["gap_closed"]) == pytest.approx(1, abs=0.15)
     assert float(rows["idle.py"]["ro_per_request"]) == 33
     assert all(name in result.stdout for name in CLASS)
+
+
+def test_an_ro_bought_by_blocking_gets_no_rank():
+    papers = [{"ro_per_request": 20, "blocking_probability": 0, "mean_mbps": 6}] * 2
+    own = [{"ro_per_request": 10, "blocking_probability": 0.3, "mean_mbps": 6}] * 2
+    grade = _graded(Finding("ada.py", "placement", "mine", "passed"), own, standing("paper", papers, papers), room=2)
+    assert (grade.rank, grade.gap_closed) == (None, None)
+    assert "loses more requests" in grade.remark
 
 
 def test_earlier_grades_stay_and_an_empty_folder_is_a_mistake(cli):

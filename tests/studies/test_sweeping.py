@@ -109,13 +109,19 @@ def test_a_failing_run_is_reported_and_tried_again(cli, jobs_run):
         (["--vary", "placement.policy=none,nnoe"], "did you mean `none`?"),
         (["--vary", "placement.k=1..400", "--vary", "catalog.titles=1..400"], "160,000 runs"),
         (["--vary", "seed=1,2", "--seeds", "3"], "given twice"),
-        (["--scheduler", "tcp://127.0.0.1:1", "--jobs", "2"], "not for a scheduler"),
+        (["--scheduler", "nothing://here", "--jobs", "2"], "not for a scheduler"),
     ],
 )
 def test_mistakes_come_before_any_run(cli, jobs_run, arguments, told):
     result = cli("sweep", "tiny", *arguments, "--out", "out")
     assert (result.exit_code, jobs_run, Path("out").exists()) == (2, [], False)
     assert told in result.stderr
+
+
+def test_an_address_that_is_none_is_the_users_mistake():
+    pytest.importorskip("distributed")
+    with pytest.raises(emu.InputError, match="no Dask scheduler answers"):
+        emu.sweep("tiny", {}, scheduler="nothing://here")
 
 
 def test_other_results_are_not_replaced(tmp_path, jobs_run):

@@ -167,7 +167,7 @@ def _try(pairs: list[tuple[_Case, Trial]], pools: Sequence[Pool], limits: Limits
     doubled = Limits(limits.time_s and 2 * limits.time_s, limits.memory_mb and 2 * limits.memory_mb)
     for problem, replays in (
         (AGAIN, played(repeated, play_again, pools[0], doubled)),
-        (GLOBAL, played(drawing, partial(play, global_seed=1), pools[0])),
+        *((GLOBAL, played(drawing, partial(play, global_seed=seed), pools[0])) for seed in (1, 2)),
         *((HASH, played(repeated, play, pool)) for pool in pools[1:]),
         (STEADY, played(steady, partial(play, every_chunk=True), pools[0])),
     ):
@@ -180,8 +180,7 @@ def _remark(case: _Case) -> None:
     """What is allowed, but seldom meant."""
     finding, subject = case.finding, case.subject
     if finding.status == "untried":
-        refusal = finding.notes[0].removeprefix("not tried ")
-        finding.problem = f"{refusal}. Give it what it lacks with --set, or name a --scenario that suits it"
+        finding.problem = finding.notes[0].removeprefix("not tried ")
     if finding.status != "passed":
         finding.notes.clear()
         return

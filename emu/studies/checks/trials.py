@@ -48,13 +48,13 @@ def small_trials(subject: Subject, overrides: Mapping[str, Any], plugins: Sequen
     """From the plainest to the hardest, so that a fault is shown where it is easiest to understand."""
     thin = {"core_gbps": 0.04, "metro_gbps": 0.04, "ring_gbps": 0.025, "access_gbps": 0.03, "delay_ms_per_hop": 1}
     span_s = STEPS * (subject.every_s or 0)
-    quiet = {
+    quiet: dict[str, Any] = {
         "network": {"topology": "metro", "rings": 2, "amens_per_ring": 3, "ans_per_amen": 2},
         "catalog": {"titles": 3000, "min_duration_s": 3, "max_duration_s": 9},
         "workload": {"requests": 60, "arrivals_per_s": max(1e-6, 60 / max(60, span_s))},
         "storage": {"budget_gb": 16_000},
     }
-    crowded = {
+    crowded: dict[str, Any] = {
         "network": {"topology": "metro", "rings": 1, "amens_per_ring": 4, "ans_per_amen": 2} | thin,
         "catalog": {"titles": 60, "min_duration_s": 6, "max_duration_s": 24},
         "workload": {"requests": REQUESTS, "arrivals_per_s": 2},
@@ -65,13 +65,16 @@ def small_trials(subject: Subject, overrides: Mapping[str, Any], plugins: Sequen
             {"node": "amen3", "at_s": 70, "for_s": 10},
         ],
     }
-    long = {
+    long: dict[str, Any] = {
         "network": {"topology": "metro", "rings": 3, "amens_per_ring": 3, "ans_per_amen": 1} | thin,
         "catalog": {"titles": 100, "title_gb": "by-duration", "min_duration_s": 30, "max_duration_s": 400},
         "workload": {"requests": 40, "arrivals_per_s": 0.1},
         "storage": {"budget_gb": 7},
     }
     shared = crowded | {"delivery": {"mode": "shared"}, "workload": {"requests": 15, "arrivals_per_s": 0.5}}
+    if "delivery.mode" in subject.settings:  # no player sleeps, so each request costs far more
+        quiet["workload"] |= {"requests": 20, "arrivals_per_s": quiet["workload"]["arrivals_per_s"] / 3}
+        crowded, long = shared, long | {"workload": {"requests": 4, "arrivals_per_s": 0.1}}
 
     settings = dict(subject.settings)
     if subject.family == "eviction" and "placement.policy" not in settings.keys() | overrides.keys():
