@@ -1,0 +1,53 @@
+"""`emu lab`"""
+
+from pathlib import Path
+
+import pytest
+
+from emu.studies.course import Lab
+
+
+def files(folder):
+    return sorted(path.relative_to(folder).as_posix() for path in Path(folder).rglob("*") if path.is_file())
+
+
+def test_with_no_number_it_lists_the_labs_and_writes_nothing(cli):
+    lines = cli("lab").stdout.splitlines()
+    assert (lines[0], lines[6]) == ("1  Follow one video", "7  Players, buffers and stalls")
+    assert not files(".")
+
+
+def test_a_student_gets_no_answers(cli):
+    result = cli("lab", 4)
+    assert files("4-beat-the-paper") == ["contest.toml", "lab.md", "spacing.py"]
+    assert "cd 4-beat-the-paper" in result.stdout
+
+
+def test_a_teacher_gets_them_on_request(cli):
+    cli("lab", 4, "my course/four", "--answers")
+    assert {"lab.md", "answers.md", "handed-in/ring_tiers.py"} < set(files("my course/four"))
+
+
+def test_it_copies_nothing_if_one_file_is_there(cli):
+    Path("viewers.csv").write_text("mine")
+    result = cli("lab", 1, ".")
+    assert result.exit_code == 2
+    assert "viewers.csv" in result.stderr
+    assert (files("."), Path("viewers.csv").read_text()) == (["viewers.csv"], "mine")
+
+
+@pytest.mark.parametrize(("arguments", "message"), [([8], "choose from 1 to 7"), ([1, "notes"], "notes is a file")])
+def test_mistakes(cli, arguments, message):
+    Path("notes").touch()
+    result = cli("lab", *arguments)
+    assert result.exit_code == 2
+    assert message in result.stderr
+
+
+def test_a_read_only_install_gives_copies_to_edit_and_no_bytecode(tmp_path):
+    source = tmp_path / "1-lab"
+    (source / "__pycache__").mkdir(parents=True)
+    (source / "__pycache__" / "script.pyc").touch()
+    (source / "script.py").touch(0o444)
+    assert Lab(source).copy(tmp_path / "copy") == [Path("script.py")]
+    assert (tmp_path / "copy" / "script.py").stat().st_mode & 0o200
