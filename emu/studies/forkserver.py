@@ -110,6 +110,7 @@ def _perform(task: bytes, answers: Connection) -> None:
         answer = pickle.dumps(unpacked(task)())
     except BaseException as error:
         answer = pickle.dumps(_failure(error))
+    gc.collect()  # closes any file that a plugin left open, before this process is killed
     sys.stdout.flush()
     sys.stderr.flush()
     answers.send((True, answer))
