@@ -22,8 +22,8 @@ _NEXT = {
     "placement": f"emu compare paper-1 k-optimized $name {_FEW}",
     "routing": f"emu compare paper-1 nearest $name --family routing {_FEW}",
     "adaptation": "emu compare tiny requested-or-lowest $name --family adaptation --set workload.requests=2000",
-    "eviction": f"emu compare paper-1 lru $name --family eviction --set placement.policy=edge {_FEW}"
-    " --set storage.budget_gb=8000",
+    "eviction": "emu compare paper-1 lru $name --family eviction --set placement.policy=edge"
+    " --set storage.budget_gb=8000 --set workload.requests=5000",
     "topology": f"emu run paper-1 --set network.topology=$name {_FEW}",
     "workload": f"emu run paper-1 --set workload.policy=$name {_FEW}",
     "observer": f"emu run paper-1 --set observers=$name {_FEW}",
