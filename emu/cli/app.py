@@ -1,5 +1,6 @@
 """The `emu` command. Each subcommand imports what it needs when it runs, so that `--help` is quick."""
 
+import gc
 import io
 import os
 import signal
@@ -96,4 +97,5 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console without Unicode gets a ? and no traceback
     signal.signal(signal.SIGTERM, _terminate)
+    gc.set_threshold(50_000)  # imports and large catalogs make many objects and no garbage
     app(prog_name="emu")

@@ -59,24 +59,24 @@ class NodeAgent(mesa.Agent):
 
     def store(self, request: Request, counted: bool) -> None:
         """Keep a copy of a title, evicting until it fits. A title larger than the cache evicts nothing."""
-        model, title, eviction = self.model, request.title, self.eviction
-        if eviction is None or self.name in model.storage.silent:
+        model, name, eviction, title = self.model, self.name, self.eviction, request.title
+        if eviction is None:
             return
-        cache = eviction.cache
+        storage, cache = model.storage, eviction.cache
         room = cache.capacity_bytes - title.size_bytes
-        if room < 0 or title in cache.titles:
+        if room < 0 or title in cache.titles or name in storage.silent:
             return
         eviction.on_miss(title)
         while cache.used_bytes > room:
             victim = eviction.evict()
             if victim not in cache.titles:
-                raise RuleBroken(eviction, f"evict() should return a title that {self.name!r} holds, not {victim!r}")
-            model.storage.remove(cache, victim)
-            model.delivery.on_eviction(self.name, victim)
-        model.storage.add(cache, request)
+                raise RuleBroken(eviction, f"evict() should return a title that {name!r} holds, not {victim!r}")
+            storage.remove(cache, victim)
+            model.delivery.on_eviction(name, victim)
+        storage.add(cache, request)
         eviction.on_insert(title)
         if counted:
-            model.traffic.filled_bytes[self.name] += title.size_bytes
+            model.traffic.filled_bytes[name] += title.size_bytes
 
     def start_evicting(self) -> Eviction:
         """Give the cache a fresh eviction policy, which learns of the titles held from the least popular up."""

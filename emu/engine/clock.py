@@ -1,7 +1,7 @@
 """The event queue. Things happen in order of time and, within an instant, in order of turn."""
 
 from collections.abc import Callable
-from heapq import heappop, heappush
+from heapq import heapify, heappop, heappush
 from itertools import count, repeat
 
 from emu.units import SECOND
@@ -9,10 +9,11 @@ from emu.units import SECOND
 # The turns of one instant. Between STEPS and SHARING come the requests, each with its number as its turn.
 BEFORE_ALL, SAMPLES, FAULTS, STEPS = -4, -3, -2, -1
 SHARING = 2**62
-NEVER = 2**120
+
+# Events wait unsorted on the pages of a calendar. Only the open page is a heap, which so stays small and quick.
+PAGE_US = 16 * SECOND
 
 _Event = tuple[int, int, int, Callable[[], object]]  # time, turn, order of scheduling, action
-_NOTHING: _Event = NEVER, 0, 0, lambda: None
 
 
 class Clock:
@@ -20,7 +21,9 @@ class Clock:
         self.now_us = 0
         self.turn = BEFORE_ALL
         self._due: list[_Event] = []
-        self._soon = _NOTHING
+        self._page = 0
+        self._later: dict[int, list[_Event]] = {}
+        self._pages: list[int] = []  # a heap of the keys of `_later`
         self._order = count()
 
     @property
@@ -32,31 +35,35 @@ class Clock:
         return self.turn if 0 < self.turn < SHARING else None
 
     def at(self, time_us: int, turn: int, action: Callable[[], object]) -> None:
-        heappush(self._due, (time_us, turn, next(self._order), action))
-
-    def soon(self, time_us: int, turn: int, action: Callable[[], object]) -> None:
-        """`at`, for one event at a time that is due before most others: it is spared the way through the heap."""
-        self._soon = time_us, turn, -1, action
+        event, page = (time_us, turn, next(self._order), action), time_us // PAGE_US
+        if page <= self._page:
+            heappush(self._due, event)
+        elif page in self._later:
+            self._later[page].append(event)
+        else:
+            self._later[page] = [event]
+            heappush(self._pages, page)
 
     def run(self, until_us: int | None = None, events: int | None = None) -> None:
         """Do what is due before `until_us`, or only so many `events` of it."""
-        due, end_us = self._due, NEVER if until_us is None else until_us
+        due = self._due
         for _ in repeat(None) if events is None else repeat(None, events):
-            event = due[0] if due and due[0] < self._soon else self._soon
-            if event[0] >= end_us:
-                if event is not _NOTHING and end_us > self.now_us:
-                    self.now_us, self.turn = end_us, BEFORE_ALL
+            if not due:
+                if not self._pages:
+                    return
+                self._page = heappop(self._pages)
+                due += self._later.pop(self._page)
+                heapify(due)
+            if until_us is not None and due[0][0] >= until_us:
+                if until_us > self.now_us:
+                    self.now_us, self.turn = until_us, BEFORE_ALL
                 return
-            if event is self._soon:
-                self._soon = _NOTHING
-            else:
-                heappop(due)
-            self.now_us, self.turn, _order, action = event
+            self.now_us, self.turn, _order, action = heappop(due)
             action()
 
     def stop(self) -> None:
-        self._due.clear()
-        self._soon = _NOTHING
+        for events in self._due, self._later, self._pages:
+            events.clear()
 
     def describe(self) -> str:
         """The moment, as the end of an error message."""

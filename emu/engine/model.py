@@ -69,7 +69,7 @@ class Emulator(Roster):
             self._start_evicting(self.storage.caches)
             for policy in workload, self.placement, self.routing, self.adaptation, *self.observers:
                 self._step_later(policy)
-            self._expect(next(self._requests, None))
+            self._expect()
 
     def step(self) -> None:
         """Advance to the start of the next chunk period."""
@@ -109,10 +109,10 @@ class Emulator(Roster):
         with blaming(self.clock.describe):
             self.clock.run(until_us, events)
 
-    def _expect(self, request: Request | None) -> None:
-        self._next = request
+    def _expect(self) -> None:
+        self._next = request = next(self._requests, None)
         if request is not None:
-            self.clock.soon(request.time_us, request.number, self._arrive)
+            self.clock.at(request.time_us, request.number, self._arrive)
         elif not self.arrived:
             self.close()
 
@@ -127,7 +127,7 @@ class Emulator(Roster):
             for observer in self.observers:
                 observer.on_request(request)
         self.placement.on_request(request)
-        self._expect(next(self._requests, None))
+        self._expect()
         self.delivery.start(request)
 
     def _on_fault(self) -> None:

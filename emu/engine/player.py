@@ -155,6 +155,10 @@ class Player(Viewer):
             self._report()
         self._end("dropped")
 
+    @property
+    def ended(self) -> bool:
+        return self.request.number not in self.model.viewers
+
     def _abandon(self) -> None:
         if self._flow is not None:
             self._delivery.flows.cancel(self._flow)

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 class ReservedViewer(Viewer):
     """A viewer that decides at each of its chunk boundaries, unless it sleeps through them."""
 
+    __slots__ = ("_account", "_decided", "_sleepers", "asleep")
+
     def __init__(self, model: Emulator, request: Request, sleepers: Sleepers) -> None:
         Viewer.__init__(self, model, request)
         self.asleep = False
@@ -33,7 +35,7 @@ class ReservedViewer(Viewer):
         refusals, tap = model.network.refusals, model.tap
         refusals.clear()
         rates_bps = checked_rates(model.adaptation, self)
-        route, rate_bps = self.proxy.provision(request, rates_bps)
+        route, rate_bps = model.nodes[request.node].proxy.provision(request, rates_bps)
         watched = tap is not None and self._tell(tap, rates_bps, route, rate_bps)
         self._decided = self.chunk
         if route is None:
@@ -46,7 +48,8 @@ class ReservedViewer(Viewer):
         if not self.asleep:
             self._wake_for(self.chunk + 1)
         if route is not self.route or rate_bps != self.rate_bps:
-            self._close_stretch()
+            if self.chunk:
+                self._close_stretch()
             self.route, self.rate_bps = route, rate_bps
             self._account = model.traffic.open(route, rate_bps, request) if self.counted else None
         if self.chunk == 0:

@@ -16,6 +16,7 @@ from emu.world.link import Link, Route
 from emu.world.request import Request
 
 if TYPE_CHECKING:
+    from emu.engine.agents import NodeAgent
     from emu.engine.model import Emulator
 
 
@@ -43,22 +44,27 @@ class Delivery(Protocol):
 class Viewer(mesa.Agent):
     """One request's agent, from its arrival to its end. `route` and `rate_bps` are those of its current chunk."""
 
-    model: Emulator
+    __slots__ = (
+        "_booked", "_length_sum", "_memory", "_occupation_sum", "_rate_sum", "chunk", "counted", "first_source",
+        "ladder_bps", "model", "rate_bps", "request", "route",
+    )  # fmt: skip
 
     def __init__(self, model: Emulator, request: Request) -> None:
         self.model = model  # the roster does the rest of what Mesa's constructor does
         self.request = request
         self.counted = request.number > model.warmup
         self.ladder_bps = model.ladders[request.rate_bps]
-        self.proxy = model.nodes[request.node].proxy
         self.chunk = 0
         self.route: Route | None = None
         self.rate_bps = 0
         self.first_source: str | None = None
-        self.ended = False
         self._booked = self._rate_sum = self._length_sum = self._occupation_sum = 0
         self._memory: dict[str, Any] | None = None
         model.viewers[request.number] = self
+
+    @property
+    def proxy(self) -> NodeAgent:
+        return self.model.nodes[self.request.node].proxy
 
     @property
     def chunks(self) -> int:
@@ -115,7 +121,6 @@ class Viewer(mesa.Agent):
                 observer.on_chunks(self.request, route, rate_bps, chunks)
 
     def _end(self, how: Literal["completed", "blocked", "dropped"]) -> None:
-        self.ended = True
         self.model.on_end(self, self._outcome(how, 0))
 
     def _outcome(self, how: Literal["completed", "blocked", "dropped"], unbooked: int) -> Outcome:

@@ -35,7 +35,8 @@ class Storage:
         self.silent: frozenset[str] = frozenset()  # holders that have failed
         self._network, self._catalog = network, catalog
         self._dcs = frozenset(network.with_role("dc"))
-        self._holders: dict[Title, frozenset[str] | set[str]] = {}  # frozen ones are shared between titles
+        self._placed: dict[Title, frozenset[str]] = {}  # who holds a title by placement, the DCs included
+        self._admitted: defaultdict[Title, set[str]] = defaultdict(set)
         self._newest = 0  # the last request that a copy was admitted for
         self._sized = {name: round(node.cache_gb * GB) for name, node in network.nodes.items() if node.cache_gb}
         self.caches = {name: Cache(name, size) for name, size in self._sized.items() if name not in self._dcs}
@@ -57,30 +58,26 @@ class Storage:
     def holders(self, request: Request) -> frozenset[str]:
         """The nodes that can serve this request now. A copy admitted for request r serves only later requests."""
         title = request.title
-        holders = frozenset(self._holders.get(title, self._dcs))
-        if self._newest >= request.number:
-            caches = self.caches
-            holders = self._dcs.union(n for n in holders - self._dcs if caches[n].titles[title] < request.number)
+        holders = self._placed.get(title, self._dcs)
+        if title in self._admitted:
+            copies = self._admitted[title]
+            if self._newest >= request.number:
+                copies = {name for name in copies if self.caches[name].titles[title] < request.number}
+            holders = holders | copies
         return holders - self.silent if self.silent else holders
 
     def add(self, cache: Cache, request: Request) -> None:
         title = request.title
         cache.titles[title] = self._newest = request.number
         cache.used_bytes += title.size_bytes
-        holders = self._holders.get(title, self._dcs)
-        if isinstance(holders, set):
-            holders.add(cache.node)
-        else:
-            self._holders[title] = {*holders, cache.node}
+        self._admitted[title].add(cache.node)
 
     def remove(self, cache: Cache, title: Title) -> None:
-        del cache.titles[title]
-        cache.used_bytes -= title.size_bytes
-        holders = self._holders[title]
-        if isinstance(holders, set):
-            holders.remove(cache.node)
+        if cache.titles.pop(title):
+            self._admitted[title].remove(cache.node)
         else:
-            self._holders[title] = holders - {cache.node}
+            self._placed[title] -= {cache.node}
+        cache.used_bytes -= title.size_bytes
 
     def size(self, sizes_gb: Mapping[str, float]) -> None:
         """Give caches their capacity out of the budget. Raises ValueError with the rule that the sizes break."""
@@ -99,7 +96,7 @@ class Storage:
             self._network.node(name)
             if isinstance(titles, str) or not isinstance(titles, Iterable):
                 raise ValueError(f"{name!r} should get a list of titles, not {titles!r}")
-            held = dict.fromkeys(t if t in self._catalog else self._catalog.title(t) for t in titles)
+            held = dict.fromkeys(title if type(title) is Title else self._catalog.title(title) for title in titles)
             if not held:
                 continue
             checked[name] = sorted(held, key=attrgetter("rank"))
@@ -129,12 +126,16 @@ class Storage:
         return written
 
     def _index(self) -> None:
-        nodes: defaultdict[Title, tuple[str, ...]] = defaultdict(tuple)
-        for cache in self.caches.values():
-            for title in cache.titles:
-                nodes[title] += (cache.node,)
-        sets = {names: self._dcs.union(names) for names in set(nodes.values())}  # titles placed alike share one set
-        self._holders = {title: sets[names] for title, names in nodes.items()}
+        placed: defaultdict[Title, tuple[str, ...]] = defaultdict(tuple)
+        self._admitted.clear()
+        for name, cache in self.caches.items():
+            for title, number in cache.titles.items():
+                if number:
+                    self._admitted[title].add(name)
+                else:
+                    placed[title] += (name,)
+        sets = {names: self._dcs.union(names) for names in set(placed.values())}  # titles placed alike share one set
+        self._placed = {title: sets[names] for title, names in placed.items()}
 
     def _fixed_bytes(self, name: str) -> int | None:
         """The fixed size of a node's cache, or None if it draws on the budget."""

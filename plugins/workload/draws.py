@@ -1,6 +1,7 @@
 """Random draws for the workloads. numpy makes them a block at a time, so a stream of any length takes no memory."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain, repeat
 from typing import TypeVar
 
 import numpy as np
@@ -13,19 +14,21 @@ T = TypeVar("T")
 
 def poisson_times(rng: np.random.Generator, per_s: float) -> Iterator[float]:
     """The times of a Poisson process, in seconds."""
-    last_s = 0.0
+    times_s = [0.0]
     while True:
-        times_s = (last_s + np.cumsum(rng.exponential(1 / per_s, BLOCK))).tolist()
-        last_s = times_s[-1]
+        times_s = (times_s[-1] + np.cumsum(rng.exponential(1 / per_s, BLOCK))).tolist()
         yield from times_s
 
 
 def picks(rng: np.random.Generator, items: Sequence[T], weights: ArrayLike) -> Iterator[T]:
     """Items without end, each in proportion to its weight."""
     cumulative = np.cumsum(weights)
-    while True:
-        indices = np.searchsorted(cumulative[:-1], rng.random(BLOCK) * cumulative[-1], side="right")
-        yield from map(items.__getitem__, indices.tolist())
+
+    def block(size: int) -> list[T]:
+        indices = np.searchsorted(cumulative[:-1], rng.random(size) * cumulative[-1], side="right")
+        return [items[index] for index in indices.tolist()]
+
+    return chain.from_iterable(map(block, repeat(BLOCK)))
 
 
 def askers(rng: np.random.Generator, demand: dict[str, float]) -> Iterator[str]:

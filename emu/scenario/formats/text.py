@@ -9,7 +9,8 @@ import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain
+from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -17,6 +18,7 @@ from emu import limits
 from emu.errors import InputError
 from emu.scenario.fields import shown
 
+_BLOCK_CHARACTERS = 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -61,7 +63,8 @@ class TextFile:
     def read(self) -> str:
         """The whole text."""
         with self._opened() as stream:
-            text = stream.read(limits.DOCUMENT_CHARACTERS + 1)
+            blocks = iter(partial(stream.read, _BLOCK_CHARACTERS), "")  # one read of the limit would reserve all of it
+            text = "".join(islice(blocks, limits.DOCUMENT_CHARACTERS // _BLOCK_CHARACTERS + 1))
         if len(text) > limits.DOCUMENT_CHARACTERS:
             raise InputError(f"{self.path.name}: is longer than the limit of {limits.DOCUMENT_CHARACTERS:,} characters")
         return self._mended(text, 1)
