@@ -20,7 +20,6 @@ from emu.policy.loading import Source, load
 from emu.policy.readings import Outcome
 from emu.policy.registry import Plugin
 from emu.units import SECOND
-from emu.world.request import Request
 from emu.world.storage import Contents
 
 
