@@ -39,7 +39,7 @@ class Levels:
 
     @property
     def max_k(self) -> int:
-        return int(self._end(0, min(self.budget_gb / self.amens, self.catalog.size_gb) * GB)) if self.amens else 0
+        return int(self._end(0, np.rint(self.budget_gb * GB) / self.amens)) if self.amens else 0
 
     def hops(self) -> Floats:
         """Equation 4 for each k from 0 to `max_k`. A cache that is farther than the DC is not used."""
@@ -97,7 +97,7 @@ class Levels:
 
     def _end(self, start: Ints | int, room_bytes: Floats | float) -> Ints:
         cumulative = self.catalog.cumulative_bytes
-        return np.asarray(np.searchsorted(cumulative, cumulative[start] + np.rint(room_bytes), side="right") - 1)
+        return np.asarray(np.searchsorted(cumulative, cumulative[start] + np.floor(room_bytes), side="right") - 1)
 
 
 def _newton(gain: float, loss: float, slots: float, n: int, alpha: float) -> float:

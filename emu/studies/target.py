@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil
 
+import numpy as np
+
 from emu.units import GB
 from emu.world.catalog import Catalog
 
@@ -45,8 +47,10 @@ def nearly_least_budget_gb(
     from scipy.optimize import brentq
 
     tried: dict[float, float] = {}
+    unit = int(np.gcd.reduce(catalog.size_bytes))
 
     def excess(budget_gb: float) -> float:
+        budget_gb = round(budget_gb * GB) // unit * unit / GB  # the rest could hold no title
         if budget_gb not in tried:
             tried[budget_gb] = ro_at(budget_gb) - target * (1 + 1e-12)
         return tried[budget_gb]

@@ -68,7 +68,8 @@ class TopKFamily:
         """For each k, the rank of the last title in the MCENs that share the budget."""
         if not self.mcens:
             return ks
-        left = self._budget_bytes - len(self.amens) * self._catalog.cumulative_bytes[ks].astype(object)
+        exact = np.int64 if self._budget_bytes < 2**62 else object
+        left = self._budget_bytes - len(self.amens) * self._catalog.cumulative_bytes[ks].astype(exact)
         return self._end(ks, np.minimum(left // len(self.mcens), self._all_bytes).astype(np.int64))
 
     def mean_hops(self) -> NDArray[np.float64]:

@@ -14,8 +14,8 @@ class Packing:
 
     def __init__(self, problem: Problem, patterns: Patterns, chosen: Ints) -> None:
         self._problem, self._patterns, self.chosen = problem, patterns, chosen
-        self._margins: dict[int, Floats] = {}
-        pools = [np.flatnonzero(problem.pool == pool) for pool in range(len(problem.room))]
+        self._two_nearest: dict[int, Floats] = {}
+        self._pools = pools = [np.flatnonzero(problem.pool == pool) for pool in range(len(problem.room))]
         for sites in pools:
             self._trim(sites)
         for _ in range(int(np.clip(SWEEP_WORK / len(pools) / len(chosen), 1, SWEEPS))):
@@ -35,6 +35,14 @@ class Packing:
         """Positions in the catalog."""
         holds = np.array([holders[site] for holders in self._patterns.holders])
         return np.sort(self._problem.titles[holds[self.chosen]])
+
+    def prices(self) -> Floats:
+        """What a byte is worth to each pool: halfway between what one more would save and one less would cost."""
+        worth = []
+        for sites in self._pools:
+            gain, loss = self._best_moves(sites, adding=True)[1].max(), self._best_moves(sites, adding=False)[1].min()
+            worth.append((gain + loss) / 2 if gain and np.isfinite(loss) else gain)
+        return np.array(worth)
 
     def _trim(self, sites: Ints) -> None:
         """Take out the copies that are missed least."""
@@ -77,11 +85,11 @@ class Packing:
     def _margin(self, number: int, sites: Ints) -> Floats:
         """What a copy at each of `sites` saves, given the pattern's other holders."""
         problem, holders = self._problem, self._patterns.holders[number]
-        if number not in self._margins:
-            self._margins[number] = np.partition([*problem.hops[holders], problem.dc_hops, problem.dc_hops], 1, axis=0)[
-                :2
-            ].copy()
-        first, second = self._margins[number]
+        if number not in self._two_nearest:
+            self._two_nearest[number] = np.partition(
+                [*problem.hops[holders], problem.dc_hops, problem.dc_hops], 1, axis=0
+            )[:2].copy()
+        first, second = self._two_nearest[number]
         others = np.where(holders[sites, None] & (problem.hops[sites] == first), second, first)
         return np.asarray(np.maximum(others - problem.hops[sites], 0).sum(axis=1))
 

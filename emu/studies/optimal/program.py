@@ -31,8 +31,8 @@ class Program:
             innermost.append(np.arange(len(radii)) == 0)
         self._steps, self._innermost = np.concatenate(steps), np.concatenate(innermost).astype(float)
         # No holder within the last radius, and none at this one, means none within this one.
-        count = len(self._steps)
-        chain = sparse.eye(count) - sparse.diags(1 - self._innermost) @ sparse.eye(count, k=-1)
+        same = sparse.eye(len(self._steps), format="csr")
+        chain = same - sparse.eye(len(self._steps), k=-1, format="csr").multiply(1 - self._innermost[:, None])
         self._rows = sparse.hstack([sparse.vstack(at_radius), chain], format="csr")
         self.variables = self._rows.shape[1]
 

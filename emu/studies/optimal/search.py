@@ -20,6 +20,7 @@ from emu.world.network import Network
 MOST_PAIRS = 5_000_000  # sites × nodes with demand, for which distances are kept
 SOLVER_PAIRS = 12_000  # sites × askers, for which the solver proves the bound
 WHOLE_VARIABLES = 2000  # for which the whole problem goes to the solver
+GAP_PER_VARIABLE = 1e-6  # the larger that program, the wider the gap must be to be worth it
 PROOFS = 3
 CLOSE_ENOUGH = 1e-4
 WORTH_SAYING = 0.02
@@ -63,7 +64,7 @@ def optimal_placement(network: Network, catalog: Catalog, budget_gb: float) -> O
         notes.append(f"`optimal` expects {hops:.4g} hops a request; its proven bound is {1 - least / hops:.1%} lower.")
     if hops < least < hops * (1 + 1e-6):  # rounding; a larger excess would be a fault, and should show
         least = hops
-    return Optimum({name: titles for name, titles in contents.items() if titles}, hops, least, notes)
+    return Optimum({name: titles for name, titles in contents.items() if titles}, float(hops), float(least), notes)
 
 
 def _search(problem: Problem, program: Program | None) -> tuple[Packing, float]:
@@ -78,9 +79,12 @@ def _search(problem: Problem, program: Program | None) -> tuple[Packing, float]:
             break
     packing = Packing(problem, patterns, market.rounded())
 
+    if not one_price and packing.hops - bound > WORTH_SAYING * (problem.floor + bound):
+        bound = max(bound, priced_bound(problem, patterns, packing.prices(), program))  # the market did not settle
+
     # Prices cannot see that titles are whole, which matters when there are few.
-    small = program is not None and program.variables * len(problem.titles) <= WHOLE_VARIABLES
-    if program is not None and small and packing.hops - bound > CLOSE_ENOUGH * (problem.floor + bound):
+    size, gap = 0 if program is None else program.variables * len(problem.titles), packing.hops - bound
+    if program and size <= WHOLE_VARIABLES and gap > GAP_PER_VARIABLE * size * (problem.floor + bound):
         holders, proven = program.best_placement()
         bound = max(bound, proven)
         if holders is not None:

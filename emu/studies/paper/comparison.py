@@ -57,9 +57,10 @@ def _examples() -> Iterator[Line]:
         ours, unrounded_gb = levels.at(floor(k_model)), k_model * levels.catalog[0].size_gb
         slip = f"Equation 9 gives {k_model:.1f}, which we round down." + " The paper's k is a slip." * (ours.k != k)
         sizes = f"The paper's size is that of the unrounded k: {unrounded_gb:,.0f} GB." * (ours.amen_gb != amen_gb)
+        rest = "It follows from the AMENs' size." * (ours.mcen_gb != mcen_gb)
         yield Line("Section 4.2", f"{name}: k", k, ours.k, remark=slip)
         yield Line("Section 4.2", f"{name}: GB in each AMEN", amen_gb, ours.amen_gb, remark=sizes)
-        yield Line("Section 4.2", f"{name}: GB in the MCEN", mcen_gb, ours.mcen_gb)
+        yield Line("Section 4.2", f"{name}: GB in the MCEN", mcen_gb, ours.mcen_gb, remark=rest)
 
 
 def _table_3(table: DataFrame) -> Iterator[Line]:
@@ -78,15 +79,19 @@ def _table_3(table: DataFrame) -> Iterator[Line]:
 def _table_4(table: DataFrame) -> Iterator[Line]:
     for row in table.dropna(subset="paper_ro").to_dict("records"):
         name, expected = f"Case {row['case']}, {row['placement']}", levels_of(row["case"]).at(int(row["k"]))
-        remark = f"Equation 4 gives {row['ro_expected']:.3f}"
-        remark += ", so the printed value is off." if abs(row["ro_expected"] - row["paper_ro"]) > 0.01 else "."
+        remark = f"Equation 4 gives {row['ro_expected']:.3f}{_verdict(row['ro_expected'], row['paper_ro'])}"
         remark += f" Blocking {row['blocking_probability']:.2%}."
         yield Line("Table 4", f"{name}: RO", row["paper_ro"], row["ro"], 2, remark)
         for role, level in ("amen", "the AMENs"), ("mcen", "the MCEN"), ("dc", "the DC"):
             paper, ours, exact = row[f"paper_{role}_share"], row[f"{role}_share"], expected.served_share[role]
-            remark = f"Equation 2 gives {100 * exact:.1f}, so the printed value is off." * (abs(exact - paper) > 0.005)
+            remark = f"Equation 2 gives {100 * exact:.1f}{_verdict(exact, paper)}" if exact < 0.9999 else ""
             if paper or ours:
                 yield Line("Table 4", f"{name}: % from {level}", 100 * paper, 100 * ours, 1, remark)
+
+
+def _verdict(exact: float, paper: float) -> str:
+    """Table 4 prints an RO, or a share, to 0.01."""
+    return ", so the printed value is off." if abs(exact - paper) > 0.01 else "."
 
 
 def _section_6_3(sizes: DataFrame, best: DataFrame) -> Iterator[Line]:
@@ -94,8 +99,17 @@ def _section_6_3(sizes: DataFrame, best: DataFrame) -> Iterator[Line]:
     for row in nearest.to_dict("records"):
         if gb := printed.FIGURE_6.get((row["alpha"], row["amen_caches"])):
             quantity = f"α = {row['alpha']:g}, h_metro = {row['h_metro']:g}: GB in each of {row['amen_caches']} AMENs"
-            yield Line("Figure 6", quantity, gb, row["amen_gb"], remark="The paper's text reads its plot roughly.")
+            alike = nearest[nearest["amen_caches"] == row["amen_caches"]].to_dict("records")
+            closest = min(alike, key=lambda other: abs(other["amen_gb"] - gb))
+            remark = "The paper's text gives a round figure."
+            if closest["alpha"] != row["alpha"]:
+                remark += f" It is nearer to ours for α = {closest['alpha']:g}: {closest['amen_gb']:,.0f}."
+            yield Line("Figure 6", quantity, gb, row["amen_gb"], remark=remark)
 
+    far = best[best["paper_words"].str.endswith(printed.NO_MCEN)]
+    kept_gb = far.loc[far["mcen_gb"] > 0, "mcen_gb"]
+    remark = f"In the others the best k leaves it {kept_gb.min():,.0f} to {kept_gb.max():,.0f} GB."
+    yield Line("Table 5", "Settings with no MCEN cache", len(far), len(far) - len(kept_gb), remark=remark)
     other = best[best["amen_caches"] != best["paper_amen_caches"]]
     yield Line("Table 5", "Settings with the paper's best number of caches", len(best), len(best) - len(other))
     for row in other.to_dict("records"):

@@ -30,11 +30,13 @@ FIGURE_6 = {(0.8, 8): 3000, (0.8, 32): 900, (1.0, 8): 7000, (1.0, 32): 2000}
 # From most blocking to least, in the paper's conference version (IEEE GLOBECOM 2018).
 BLOCKING_ORDER = ("only-mcen", "only-amens", "k-optimized")
 
+NO_MCEN = "no MCEN cache"
+
 
 def table_5(alpha: float, h_metro: float) -> tuple[int, str]:
     """The best number of AMEN caches as section 6.3.1 has it, and the table's words for them and for the MCEN."""
     if h_metro <= 4.5:
         return 32, "many small; large MCEN"
     if alpha <= 1:
-        return 8, "few medium; medium MCEN" if h_metro < 6.5 else "few large; no MCEN cache"
-    return 32, "many large; small MCEN" if h_metro < 6.5 else "many small; no MCEN cache"
+        return 8, "few medium; medium MCEN" if h_metro < 6.5 else f"few large; {NO_MCEN}"
+    return 32, "many large; small MCEN" if h_metro < 6.5 else f"many small; {NO_MCEN}"

@@ -60,7 +60,8 @@ def agreement(paper: Reproduction) -> str:
     runs = paper.sheets["figure-4"].dropna(subset="ro_emulated")
     free = runs[~runs["a_link_filled"].astype(bool)]
     gap = (free["ro_emulated"] - free["ro_stream"]).abs().max()
-    return f"In {len(free)} of {len(runs)} runs no link filled; their RO is at most {gap:.0e} from the stream's score."
+    match = f"is within {gap:.1g} of" if gap else "equals"
+    return f"In {len(free)} of {len(runs)} runs no link filled, and their RO {match} the stream's score."
 
 
 def _sections(paper: Reproduction) -> dict[str, tuple[str, str]]:

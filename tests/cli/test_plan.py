@@ -1,0 +1,34 @@
+"""`emu plan`"""
+
+import json
+
+import pytest
+
+
+def test_json_has_the_agreed_names(cli):
+    plan = json.loads(cli("plan", "paper-2", "--json").stdout)
+    expected = {
+        "h_access": 1.5, "h_metro": 4.5, "h_server": 8, "k_model": 614.415, "k": 615, "amen_gb": 3690,
+        "mcen_gb": 60_960, "ro_per_request": 16.218, "ro_optimal": 14.400, "ro_lower_bound": 14.400,
+    }  # fmt: skip
+    assert {name: plan[name] for name in expected} == pytest.approx(expected, abs=5e-4)
+
+
+def test_the_answer_in_words(cli):
+    result = cli("plan", "tiny", "--target-ro", 1)
+    for words in "1 / 2 / 5 hops", "top-k, ", "above the bound", "only-amens", "dc → mcen", "(best)", "out of reach":
+        assert words in result.stdout
+    assert "formula does not apply" in result.stderr
+
+
+def test_what_if(cli):
+    stdout = cli("plan", "tiny", "--h-access", 1.25, "--h-metro", 3.5, "--target-ro", 20).stdout
+    assert "1.25 / 3.5 / 5 hops" in stdout
+    assert "bound" not in stdout
+
+
+@pytest.mark.parametrize("option", ["--h-metro=-1", "--h-access=nan", "--h-server=inf", "--target-ro=-2"])
+def test_a_figure_that_makes_no_sense_is_refused(cli, option):
+    result = cli("plan", "tiny", option)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "should be a number from 0" in result.stderr
