@@ -33,8 +33,7 @@ def run(text, cli):
     printed = ""
     for language, body in BLOCK.findall(text):
         if language == "sh":
-            commands = body.replace("\\\n", " ").splitlines()
-            printed += "".join(_command(shlex.split(line, comments=True), cli) for line in commands)
+            printed += "".join(_command(shlex.split(line, comments=True), cli) for line in body.splitlines())
         elif language != "text":
             name = re.match(r"# ([\w/-]+\.(?:py|toml))\n", body)
             assert name, f"a {language} block should begin with its file's name, unlike:\n{body}"
