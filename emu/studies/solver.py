@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-
 # These heuristics solve smaller programs, recursively and outside any limit on nodes. One such solve can take minutes.
 _NO_SUBPROGRAMS = {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")}
 

@@ -106,7 +106,7 @@ def test_what_the_solver_prints_from_c_does_not_reach_stdout():
 from scipy import optimize
 from emu.studies import solver
 plain = optimize.milp
-optimize.milp = lambda *arguments, **keywords: plain(*arguments, **keywords, options={"disp": True})
+optimize.milp = lambda *arguments, **keywords: plain(*arguments, **keywords | {"options": {"disp": True}})
 print(solver.milp([-1], integrality=1, bounds=(0, 1.5)).x)
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[1.]\n"

@@ -21,7 +21,7 @@ p { max-width: 50em } h2 { margin-top: 2em } img { max-width: 100% } nav a { mar
 div { overflow-x: auto } table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums }
 th, td { padding: .25em .7em; border-bottom: 1px solid #ddd; text-align: right; vertical-align: top }
 th { border-bottom: 2px solid #1a1a1a; vertical-align: bottom } .words { text-align: left }
-#comparison td:first-child { white-space: nowrap }
+#comparison td:first-child { white-space: nowrap } #comparison td:nth-child(2) { min-width: 21em }
 """
 
 
