@@ -45,7 +45,7 @@ class NodeAgent(mesa.Agent):
         for rate_bps in rates_bps:
             route = routing.route(request, holders, rate_bps)
             if route is not None:
-                return checked_route(routing, route, request, holders, rate_bps), rate_bps
+                return checked_route(routing, route, request, holders, rate_bps), int(rate_bps)
         return None, 0
 
     def serve(self, request: Request, counted: bool) -> None:

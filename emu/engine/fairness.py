@@ -16,18 +16,16 @@ def max_min_rates(paths: NDArray[np.intp], flows: Floats, capacity: Floats, ceil
     all bottlenecks at once, so it takes a few rounds however many links are full.
     """
     depth, links = len(paths), len(capacity)
-
-    def on_links(amounts: Floats) -> Floats:
-        return np.asarray(np.bincount(paths.ravel(), amounts[None].repeat(depth, 0).ravel(), links))
-
     rates, left, unsettled = np.empty(len(flows)), capacity, np.arange(len(flows))
-    while len(unsettled):
-        offered = (left / np.maximum(on_links(flows), 0.5)).take(paths)
+    while True:
+        crossed, crossing = paths.ravel(), flows[None].repeat(depth, 0)
+        offered = (left / np.maximum(np.bincount(crossed, crossing.ravel(), links), 0.5)).take(paths)
         rates[unsettled] = least = np.minimum.reduce(offered, initial=ceiling)
-        outbid = np.zeros(links, dtype=bool)
-        outbid[paths[offered > least]] = True
-        waiting = np.logical_and.reduce(outbid.take(paths)) & (least < ceiling)
-        left = np.maximum(left - on_links(np.where(waiting, 0, least * flows)), 0)
+        spurned = np.bincount(crossed, (offered - least).ravel(), links)  # 0 at a bottleneck
+        waiting = np.logical_and(np.minimum.reduce(spurned.take(paths)), ceiling - least)
+        crossing *= np.where(waiting, 0, least)
+        left = np.maximum(left - np.bincount(crossed, crossing.ravel(), links), 0)
         rest = waiting.nonzero()[0]
+        if not len(rest):
+            return rates, left
         paths, flows, unsettled = paths.take(rest, 1), flows[rest], unsettled[rest]
-    return rates, left

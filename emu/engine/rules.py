@@ -14,16 +14,16 @@ from emu.world.request import Request
 def checked_rates(adaptation: Adaptation, viewer: Viewing) -> list[int]:
     """The rates that adaptation names for the viewer's next chunk."""
     rates, ladder = adaptation.rates(viewer), viewer.ladder_bps
-    if type(rates) is not list and not isinstance(rates, Iterable):
-        raise RuleBroken(adaptation, f"rates() should return a list of rates, not {rates!r}")
-    checked = []
+    if type(rates) is not list:
+        if not isinstance(rates, Iterable):
+            raise RuleBroken(adaptation, f"rates() should return a list of rates, not {rates!r}")
+        rates = list(rates)
     for rate in rates:
         if rate not in ladder:
             raise RuleBroken(
                 adaptation, f"the rate {rate!r} is off the ladder, which for this viewer is {ladder} bit/s"
             )
-        checked.append(int(rate))
-    return checked
+    return rates
 
 
 def checked_route(routing: Routing, answer: Any, request: Request, holders: frozenset[str], rate_bps: int) -> Route:

@@ -46,7 +46,7 @@ class World:
                 self.video = Video.of(scenario.video, shared=scenario.delivery.mode == "shared")
                 self.network = Network(self._layout())
                 self.census = self._new(Workload).census()
-                self._check_network()
+                self._settle_demand()
                 rng = self._generator("catalog")
                 self.catalog = build_catalog(scenario.catalog, self.video, self.census, rng, self.notes)
                 if 0 < self.request_count <= (warmup := scenario.workload.warmup):
@@ -121,15 +121,16 @@ class World:
         self.notes += layout.notes
         return layout
 
-    def _check_network(self) -> None:
+    def _settle_demand(self) -> None:
+        """A log that says where each request starts is the demand. All demand has to reach a DC."""
         network, dcs = self.network, self.network.with_role("dc")
         if not dcs:
             raise InputError('network: no node has role = "dc", and a dc is where the titles come from')
         logged = {name: n for name, n in self.census.nodes.items() if name in network.nodes} if self.census else {}
-        if not network.demand and not (self.census and self.census.nodes):
+        if self.census and (total := sum(logged.values())) == sum(self.census.titles.values()):
+            network.demand = {name: logged[name] / total for name in network.nodes if name in logged}
+        if not network.demand and not (self.census and logged.keys() != self.census.nodes.keys()):
             raise InputError('network: no node has demand; give some the role "an" or "user", or a demand above 0')
-        total = sum(logged.values())
-        network.demand = network.demand or {name: count / total for name, count in logged.items()}
         reached = {name for part in nx.connected_components(network.graph) if not part.isdisjoint(dcs) for name in part}
         if cut_off := [name for name in network.demand | logged if name not in reached]:
             names = ", ".join(map(repr, cut_off[:5])) + (", …" if len(cut_off) > 5 else "")

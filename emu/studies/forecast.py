@@ -32,11 +32,6 @@ class Forecaster:
             bits = stream.rate_bps * (stream.chunks * (world.video.chunk_us / SECOND))
             self.mean_mbps = float(stream.rate_bps.mean()) / MBPS
             self._bits = np.bincount(stream.title, bits, len(catalog)) / len(bits)
-            if world.census.nodes:
-                shares = np.bincount(stream.node, minlength=len(network.nodes)) / len(bits)
-                network.demand = {
-                    name: share for name, share in zip(network.nodes, shares.tolist(), strict=True) if share
-                }
 
     def of(self, held: Mapping[str, Collection[Title]]) -> Forecast:
         world = self._world

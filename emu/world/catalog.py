@@ -56,7 +56,9 @@ class Catalog(Sequence[Title]):
         return map(self.__getitem__, range(len(self)))
 
     def __contains__(self, title: object) -> bool:
-        return isinstance(title, Title) and 0 < title.rank <= len(self) and self._titles[title.rank - 1] is title
+        return (
+            isinstance(title, Title) and 0 < title.rank <= len(self._titles) and self._titles[title.rank - 1] is title
+        )
 
     @overload
     def __getitem__(self, index: int) -> Title: ...

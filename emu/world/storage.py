@@ -96,7 +96,7 @@ class Storage:
             self._network.node(name)
             if isinstance(titles, str) or not isinstance(titles, Iterable):
                 raise ValueError(f"{name!r} should get a list of titles, not {titles!r}")
-            held = dict.fromkeys(title if type(title) is Title else self._catalog.title(title) for title in titles)
+            held = dict.fromkeys(t if t in self._catalog else self._catalog.title(t) for t in titles)
             if not held:
                 continue
             checked[name] = sorted(held, key=attrgetter("rank"))

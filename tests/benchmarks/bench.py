@@ -4,6 +4,7 @@ Each figure is the CPU time or the peak memory of a whole process, start-up incl
 and after each one. Nothing here fails on a time.
 """
 
+import compileall
 import heapq
 import json
 import os
@@ -110,7 +111,7 @@ def city():
 def players():
     crowd = "workload.requests=10000", "workload.arrivals_per_s=500", "delivery.reshare_ms=20"
     tenfold = [f"network.{level}_gbps={gbps}" for level, gbps in TENFOLD_GBPS.items()]
-    yield "1,000 players, exact sharing", chunk_rate(run(HERE / "players.toml"))
+    yield "1,000 players, exact sharing", chunk_rate(run(HERE / "players.toml", "delivery.reshare_ms=0"))
     yield "10,000 players, reshare_ms = 20", chunk_rate(run(HERE / "players.toml", *crowd, *tenfold))
 
 
@@ -119,9 +120,11 @@ TENFOLD_GBPS = {"core": 10, "metro": 10, "ring": 5, "access": 5}
 
 def resharing():
     figures = "mean_mbps", "startup_s", "stall_s", "qoe"
-    for tick_ms in 0, 5, 20, 100:
-        summary = run(HERE / "players.toml", *[f"delivery.reshare_ms={tick_ms}"] * bool(tick_ms)).summary
-        yield f"1,000 players, reshare_ms = {tick_ms}", ", ".join(f"{name} {summary[name]:.3f}" for name in figures)
+
+    for name, scenario in ("1,000 players", HERE / "players.toml"), ("evening-peak", "evening-peak"):
+        for tick_ms in 0, 20, 50, 100:
+            summary = run(scenario, f"delivery.reshare_ms={tick_ms}").summary
+            yield f"{name}, reshare_ms = {tick_ms}", ", ".join(f"{key} {summary[key]:.3f}" for key in figures)
 
 
 def start():
@@ -137,6 +140,8 @@ if __name__ == "__main__":
     known = {b.__name__: b for b in (paper, congested, literal, reactive, long, city, players, resharing, start)}
     if unknown := set(sys.argv[1:]) - known.keys():
         sys.exit(f"there is no benchmark {unknown.pop()}; choose from {', '.join(known)}")
+    for package in "emu", "plugins":  # as an install does
+        compileall.compile_dir(HERE.parents[1] / package, quiet=1)
     print(f"{'the yardstick':<42}{yardstick():,.0f} chunks a second on Python {sys.version.split()[0]}")
     for name in sys.argv[1:] or known:
         for work, figure in known[name]():

@@ -92,3 +92,12 @@ def test_what_was_guessed_about_a_catalog_file_is_told(tmp_path):
     (tmp_path / "titles.csv").write_text("title,size_gb\nAmélie,2\n", encoding="cp1252")
     built = world(catalog={"file": tmp_path / "titles.csv"})
     assert (built.catalog[0].name, "1252" in built.notes[0]) == ("Amélie", True)
+
+
+def test_a_log_that_names_its_nodes_is_the_demand_for_plans_and_runs_alike(tmp_path):
+    log = [(time_s, node, 1, 3, 3) for time_s, node in enumerate(["an96", "an96", "an96", "an1"])]
+    scenario = with_log({"storage": {"budget_gb": 8}, "placement": {"policy": "optimal"}}, log, tmp_path)
+    # The one copy goes to an96's AMEN. From there an1 is five hops away, round the core, against eight to the DC.
+    result = emu.run(scenario)
+    assert [node["name"] for node in result.nodes if node["titles"]] == ["amen32"]
+    assert result.summary["ro_per_request"] == 3 * (1 + 1 + 1 + 5) / 4 == pytest.approx(emu.plan(scenario).ro_optimal)
