@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from emu.policy.hooks import hookimpl
     from emu.policy.loading import load
     from emu.policy.readings import Download, Outcome, Viewing
+    from emu.policy.registry import policies
     from emu.results.result import Result
     from emu.results.running import run
     from emu.scenario.logs import Log
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from emu.studies.planning import Plan, plan
     from emu.studies.sweeps.sweeping import Sweep, sweep
     from emu.studies.top_k import TopKFamily
+    from emu.studies.tracing import trace
     from emu.world.catalog import Catalog, Title
     from emu.world.link import Link, Route
     from emu.world.network import Network
@@ -43,6 +45,7 @@ _HOMES = {
     "emu.policy.hooks": "hookimpl",
     "emu.policy.loading": "load",
     "emu.policy.readings": "Download Outcome Viewing",
+    "emu.policy.registry": "policies",
     "emu.results.result": "Result",
     "emu.results.running": "run",
     "emu.scenario.logs": "Log",
@@ -54,6 +57,7 @@ _HOMES = {
     "emu.studies.planning": "Plan plan",
     "emu.studies.sweeps.sweeping": "Sweep sweep",
     "emu.studies.top_k": "TopKFamily",
+    "emu.studies.tracing": "trace",
     "emu.world.catalog": "Catalog Title",
     "emu.world.link": "Link Route",
     "emu.world.network": "Network",
@@ -107,8 +111,10 @@ __all__ = [
     "load",
     "optimal_placement",
     "plan",
+    "policies",
     "run",
     "sweep",
+    "trace",
 ]
 
 if not TYPE_CHECKING:

@@ -10,7 +10,7 @@ from typing import Any
 
 from emu.errors import InputError, suggest
 from emu.policy import hooks
-from emu.policy.families import Policy
+from emu.policy.families import FAMILIES, Policy
 from emu.policy.options import option_defaults
 from emu.policy.plugins import built_in_modules, checked_class, file_module, policies_of
 from emu.scenario.fields import Origin
@@ -86,6 +86,14 @@ def _is_source_of(entry: Entry, installed: Entry) -> bool:
     if (new.family, new.name, new.__name__) != (old.family, old.name, old.__name__):
         return False
     return Path(entry.origin).name == Path(getattr(sys.modules.get(old.__module__), "__file__", None) or "").name
+
+
+def policies(family: str | None = None, *, plugins: Iterable[Plugin] = ()) -> list[Entry]:
+    """What `emu list` shows: every policy, or those of one family, by name."""
+    if family is not None and family not in FAMILIES:
+        raise InputError(f"there is no family `{family}`; {suggest(family, FAMILIES)}")
+    entries = [entry for entry in Registry(plugins).entries if family in (None, entry.policy.family)]
+    return sorted(entries, key=lambda entry: (entry.policy.family, entry.policy.name))
 
 
 def plugin_file(name: str | Path) -> Path:

@@ -8,7 +8,7 @@ from rich.text import Text
 from emu.studies.checks.checking import Report
 from emu.studies.grading import PAPER, Grades
 from emu.studies.intervals import Estimate
-from emu.views.estimates import BLOCKING, RO, heading, tables_within
+from emu.views.estimates import BLOCKING, FILL, RO, heading, tables_within
 from emu.views.terminal import RO_UNIT, plain, printable
 
 _MARKS = {"passed": ("ok", "bold green"), "failed": ("FAILED", "bold red"), "untried": ("not tried", "bold yellow")}
@@ -45,6 +45,10 @@ def grades_view(grades: Grades, width: int) -> RenderableType:
             rows.append((str(grade.rank or "–"), name, ro, gap, blocking, closed))
     titles = "", "file", "RO", "against paper", BLOCKING.heading, "gap closed"
     columns = list(zip(titles, zip(*rows, strict=True), strict=True))
+    fills = [grade.standing.means[FILL.key] for grade in grades.grades if grade.standing]
+    if any(fill and fill.mean for fill in fills):  # RO can be bought by refilling the caches all the time
+        cells = [FILL.text(fill, interval=False) for fill in fills]
+        columns.append((FILL.heading, ("",) * (len(rows) - len(cells)) + tuple(cells)))
 
     seeds = ", ".join(map(str, grades.seeds[:10])) + ", …" * (len(grades.seeds) > 10)
     parts: list[RenderableType] = [heading(grades.scenario, f"seeds {seeds} · RO in {RO_UNIT} · ± is a 95% interval")]

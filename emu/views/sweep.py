@@ -9,7 +9,7 @@ from emu.scenario.draft import counted
 from emu.studies.pool import Failure
 from emu.studies.sweeps.sweeping import Sweep
 from emu.studies.values import value_text
-from emu.views.estimates import BLOCKING, HITS, RATE, RO, Measure, further_measures, heading, tables_within
+from emu.views.estimates import BLOCKING, FILL, HITS, RATE, RO, Measure, further_measures, heading, tables_within
 from emu.views.terminal import RO_UNIT, plain
 
 MOST_ROWS = 40
@@ -17,7 +17,7 @@ MOST_FAILURES = 5
 
 
 def sweep_measures(sweep: Sweep) -> list[Measure]:
-    """The rate is among them only where it fell short of what was asked for."""
+    """The rate is among them only where it fell short of what was asked for, and fill only where there was any."""
     runs = [run for point in sweep.points for run in point.runs.values()]
     degraded = any((run["degraded_chunk_share"] or 0) > 0.001 for run in runs)
     return [
@@ -25,6 +25,7 @@ def sweep_measures(sweep: Sweep) -> list[Measure]:
         BLOCKING,
         HITS,
         *[RATE] * degraded,
+        *[FILL] * any(run["fill_gb"] for run in runs),
         *further_measures(dict.fromkeys(key for run in runs for key in run)),
     ]
 
