@@ -1,6 +1,7 @@
 """Running a page of the docs, and checking the figures that it quotes.
 
-An `sh` block holds commands, which are run. A `python` or `toml` block is saved under the name in its first line.
+An `sh` block holds commands, which are run (those of a `console` block are not).
+A `python` or `toml` block is saved under the name in its first line.
 Every number in the prose has to be given in the question or printed by the commands, rounded as it is quoted. More
 strictly, a table row with a number in it, or a line of a `text` block, has to be found in order on one printed line.
 """
@@ -34,7 +35,7 @@ def run(text, cli):
     for language, body in BLOCK.findall(text):
         if language == "sh":
             printed += "".join(_command(shlex.split(line, comments=True), cli) for line in body.splitlines())
-        elif language != "text":
+        elif language not in ("text", "console"):
             name = re.match(r"# ([\w/-]+\.(?:py|toml))\n", body)
             assert name, f"a {language} block should begin with its file's name, unlike:\n{body}"
             Path(name[1]).write_text(body, encoding="utf-8")
