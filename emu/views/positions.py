@@ -82,7 +82,7 @@ def _radial(network: Network) -> dict[str, Point]:
     nx.add_star(
         tree, [root, *(name for part in nx.connected_components(tree) for name in sorted(part & dcs) or [min(part)])]
     )
-    parents = dict(nx.bfs_predecessors(tree, root))
+    parents = {child: parent for parent, child in nx.bfs_edges(tree, root)}
     leaves = dict.fromkeys([root, *parents], 0)
     for name in reversed(parents):
         leaves[name] = leaves[name] or 1

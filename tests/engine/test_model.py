@@ -137,7 +137,7 @@ def test_a_policy_that_promises_nothing_is_asked_at_every_chunk(tmp_path):
 
 def test_a_mesa_user_can_step_select_and_collect():
     model = emu.Emulator("paper-1", {"workload.requests": 40, "network.homes_per_an": 1})
-    collector = mesa.DataCollector({"chunks": lambda m: m.traffic.chunks}, {"served": "served"})
+    collector = mesa.DataCollector({"chunks": lambda m: m.traffic.chunks}, {"role": lambda a: getattr(a, "role", None)})
     for _ in range(10):
         model.step()
         collector.collect(model)
