@@ -47,7 +47,7 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _about(
-    _: Annotated[bool, typer.Option("--version", help="Show the version.", callback=_show_version)] = False,
+    _: Annotated[bool, typer.Option("--version", metavar="", help="Show the version.", callback=_show_version)] = False,
 ) -> None:
     """Emulate video-on-demand delivery and cache placement in a metro network. Start with: emu run paper-1"""
 

@@ -16,8 +16,8 @@ Settings = Annotated[
     Option("--set", metavar="KEY=VALUE", help="Override a key, as in --set catalog.zipf_alpha=1.1. Repeatable."),
 ]
 Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE", help="A file of policies. Repeatable.")]
-AsJson = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
-Force = Annotated[bool, Option("--force", help="Replace what an earlier run left in --out.")]
+AsJson = Annotated[bool, Option("--json", metavar="", help="Print one JSON object and nothing else.")]
+Force = Annotated[bool, Option("--force", metavar="", help="Replace what an earlier run left in --out.")]
 
 
 def loaded(name: str, settings: list[str] | None, plugins: list[Path] | None) -> "Scenario":

@@ -11,7 +11,7 @@ from emu.cli.output import stdout_kept_clean
 
 
 def command(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Files of policies.")],
+    files: Annotated[list[Path], Argument(metavar="FILE", help="Files of policies.")],
     scenario: Annotated[
         str | None, Option(metavar="NAME", help="Try them on the start of this scenario, not on small networks.")
     ] = None,

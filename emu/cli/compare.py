@@ -15,7 +15,7 @@ def command(
     name: ScenarioName,
     policies: Annotated[
         list[str],
-        Argument(metavar="POLICY...", help="Names, perhaps with options: top-k:k=100. The first is the baseline."),
+        Argument(metavar="POLICY", help="Names, perhaps with options: top-k:k=100. The first is the baseline."),
     ],
     family: Annotated[str, Option(metavar="NAME", help="The family of the policies, such as routing.")] = "placement",
     seeds: Seeds = "5",
@@ -24,7 +24,7 @@ def command(
     plugins: Plugins = None,
     as_json: AsJson = False,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Save a plot (.png, .svg, .pdf).")] = None,
-    force: Annotated[bool, Option("--force", help="Replace an earlier --plot.")] = False,
+    force: Annotated[bool, Option("--force", metavar="", help="Replace an earlier --plot.")] = False,
 ) -> None:
     """Rank policies on the same requests, with 95% intervals."""
     from emu.scenario.overrides import parse_overrides

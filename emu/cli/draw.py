@@ -14,9 +14,9 @@ def command(
     name: Annotated[str, Argument(metavar="SCENARIO", help="A scenario, or a result folder to show its link load.")],
     settings: Settings = None,
     plugins: Plugins = None,
-    play: Annotated[bool, Option("--run", help="Play the scenario first, to show link load.")] = False,
+    play: Annotated[bool, Option("--run", metavar="", help="Play the scenario first, to show link load.")] = False,
     out: Annotated[Path | None, Option(metavar="FILE", help="A .png, .svg or .pdf. Default: SCENARIO.png.")] = None,
-    force: Annotated[bool, Option("--force", help="Replace the picture if it exists.")] = False,
+    force: Annotated[bool, Option("--force", metavar="", help="Replace the picture if it exists.")] = False,
 ) -> None:
     """Draw the network, with roles, cache sizes and, after a run, link load."""
     from emu.engine.world import World

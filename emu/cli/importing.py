@@ -14,11 +14,9 @@ _SET = "Say how to read the file, as in --set network.roles.Madrid=dc or --set n
 def command(
     source: Annotated[str, Argument(metavar="FILE", help=_FILE)],
     out: Annotated[Path, Option(metavar="SCENARIO", help="The scenario file to write.")],
-    links: Annotated[
-        Path | None, Argument(metavar="[LINKS]", help="A table of links, if FILE is one of nodes.")
-    ] = None,
+    links: Annotated[Path | None, Argument(metavar="LINKS", help="A table of links, if FILE is one of nodes.")] = None,
     settings: Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help=_SET)] = None,
-    force: Annotated[bool, Option("--force", help="Replace the scenario file if it exists.")] = False,
+    force: Annotated[bool, Option("--force", metavar="", help="Replace the scenario file if it exists.")] = False,
 ) -> None:
     """Turn your network into a commented scenario that runs as it is."""
     from emu.results.writing import whole_file

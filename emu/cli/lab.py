@@ -12,7 +12,9 @@ def command(
     folder: Annotated[
         Path | None, Argument(metavar="FOLDER", help="Where to. Default: a folder named after the lab.")
     ] = None,
-    answers: Annotated[bool, Option("--answers", help="For teachers: copy the worked answers too.")] = False,
+    answers: Annotated[
+        bool, Option("--answers", metavar="", help="For teachers: copy the worked answers too.")
+    ] = False,
 ) -> None:
     """Copy a lab of the course into a folder. It never overwrites."""
     from emu.studies.course import SHEET, find_lab, labs

@@ -8,7 +8,9 @@ from typer import Argument, Option
 def command(
     family: Annotated[str, Argument(help="placement, routing, adaptation, eviction, topology, workload or observer.")],
     name: Annotated[str, Argument(help="The policy's name. my-idea is written to my_idea.py.")],
-    package: Annotated[bool, Option("--package", help="Write a project that pip can install, with a test.")] = False,
+    package: Annotated[
+        bool, Option("--package", metavar="", help="Write a project that pip can install, with a test.")
+    ] = False,
 ) -> None:
     """Write a short, working policy to start from."""
     from emu.studies.scaffolding import scaffold

@@ -16,7 +16,9 @@ def command(
     name: ScenarioName,
     settings: Settings = None,
     plugins: Plugins = None,
-    every_chunk: Annotated[bool, Option("--every-chunk", help="Let no viewer sleep. Same result, slower.")] = False,
+    every_chunk: Annotated[
+        bool, Option("--every-chunk", metavar="", help="Let no viewer sleep. Same result, slower.")
+    ] = False,
     as_json: AsJson = False,
     out: Annotated[Path | None, Option(metavar="DIR", help="Write the result files to this folder.")] = None,
     force: Force = False,

@@ -20,8 +20,12 @@ def command(
     title: Annotated[list[str] | None, Option(metavar="NAME", help="Only this title.")] = None,
     from_s: Annotated[float, Option("--from", metavar="SECONDS", help="Start at this time.")] = 0,
     until_s: Annotated[float | None, Option("--until", metavar="SECONDS", help="Stop after this time.")] = None,
-    explain: Annotated[bool, Option("--explain", help="Show the holders, the rates tried and who refused.")] = False,
-    as_json: Annotated[bool, Option("--json", "--jsonl", help="Print JSON Lines: an object a chunk.")] = False,
+    explain: Annotated[
+        bool, Option("--explain", metavar="", help="Show the holders, the rates tried and who refused.")
+    ] = False,
+    as_json: Annotated[
+        bool, Option("--json", "--jsonl", metavar="", help="Print JSON Lines: an object a chunk.")
+    ] = False,
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Plot one --request's rate, buffer and source (.png, .svg, .pdf).")
     ] = None,

@@ -56,6 +56,9 @@ class Emulator(Roster):
         self.observers = [world.policy(Observer, choice, choice.policy) for choice in scenario.observers]
         self.placement = world.place()
         self.reactive = defines(self.placement, "admit")
+        sizes = [cache.capacity_bytes for cache in self.storage.caches.values()]
+        if self.reactive and max(sizes, default=0) < self.catalog.size_bytes.min():
+            world.note(f"No cache is large enough for a title, so {self.placement} keeps nothing.")
         shared = scenario.delivery.mode == "shared"
         self.delivery: Delivery = SharedDelivery(self) if shared else ReservedDelivery(self, every_chunk=every_chunk)
         interval_us = scenario.timeline.interval_s and round(scenario.timeline.interval_s * SECOND)

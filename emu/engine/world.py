@@ -23,7 +23,7 @@ from emu.scenario.networks import layout_of, read_network
 from emu.world.cataloguing import build_catalog
 from emu.world.network import Network
 from emu.world.request import Request
-from emu.world.storage import Storage
+from emu.world.storage import Storage, check_amen_caches
 from emu.world.video import Video
 
 P = TypeVar("P", bound=Policy)
@@ -47,6 +47,7 @@ class World:
                 self.network = Network(self._layout())
                 self.census = self._new(Workload).census()
                 self._settle_demand()
+                check_amen_caches(self.network, scenario.storage.amen_caches)
                 rng = self._generator("catalog")
                 self.catalog = build_catalog(scenario.catalog, self.video, self.census, rng, self.notes)
                 if 0 < self.request_count <= (warmup := scenario.workload.warmup):

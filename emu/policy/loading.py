@@ -11,7 +11,7 @@ from emu.errors import InputError
 from emu.policy.families import Adaptation, Policy
 from emu.policy.options import checked_options, option_defaults
 from emu.policy.registry import Plugin, Registry, plugin_file
-from emu.scenario.fields import Origin, Table, refuse_unknown, validated
+from emu.scenario.fields import Origin, Table, refuse_unknown, shown, validated
 from emu.scenario.files import check_format, read_scenario
 from emu.scenario.networks import layout_of
 from emu.scenario.overrides import overridden
@@ -62,6 +62,7 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None, *, plugins:
             for left_over in given.keys() - option_defaults(policy).keys():
                 if f"{table}.{left_over}" not in overrides and table not in overrides:
                     del given[left_over], written[table][left_over]
+        _check_whose(given, policy, registry, f"{origin.label}: {table}")
         tables[table] = _resolved(choice, policy, given, table, origin)
         chosen.append(policy)
     tables["observers"] = []
@@ -103,6 +104,23 @@ def _find(registry: Registry, family: str, name: str, place: str) -> type[Policy
         raise InputError(f'{place} = "{name}": {error}') from None
 
 
+def _check_whose(given: Mapping[str, Any], policy: type[Policy], registry: Registry, table: str) -> None:
+    """Two likely causes of an unknown option: it lacks its type, or it is another policy's."""
+    kin = [entry for entry in registry.entries if entry.policy.family == policy.family]
+    for key in (key for key in given if key not in option_defaults(policy)):
+        problem = f"{table}.{key} = {shown(given[key])}: {policy.family} `{policy.name}` has no such option"
+        if (
+            isinstance(default := vars(policy).get(key), int | float | str)
+            and not hasattr(Policy, key)
+            and key != "name"
+        ):
+            raise InputError(
+                f"{problem}; to make it one, give it a type: {key}: {type(default).__name__} = {default!r}"
+            )
+        if owner := next((entry.policy.name for entry in kin if key in entry.options), None):
+            raise InputError(f"{problem}, but `{owner}` has")
+
+
 def _resolved(choice: Table, policy: type[Policy], given: Mapping[str, Any], table: str, origin: Origin) -> Table:
     """The table with every option of its policy, and no other."""
     keys = {key: getattr(choice, key) for key in type(choice).model_fields}
@@ -113,7 +131,10 @@ def _resolved(choice: Table, policy: type[Policy], given: Mapping[str, Any], tab
 def _check_needs(policy: type[Policy], scenario: Scenario) -> None:
     who = f"{scenario.name}: {policy.family} `{policy.name}`"
     if issubclass(policy, Adaptation) and policy.needs_buffer and scenario.delivery.mode != "shared":
-        raise InputError(f'{who} needs a buffer, which only shared delivery has; set delivery.mode = "shared"')
+        raise InputError(
+            f'{who} needs a buffer, which only shared delivery has; set delivery.mode = "shared", '
+            'or another adaptation.policy such as "requested-or-lowest"'
+        )
     for family, wanted in policy.needs.items():
         names = [wanted] if isinstance(wanted, str) else list(wanted)
         if family == "observer":

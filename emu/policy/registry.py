@@ -59,7 +59,9 @@ class Registry:
             known = [entry.policy.name for entry in self.entries if entry.policy.family == family]
             broken = "".join(f"\nThe installed plugin {problem}" for problem in self.broken)
             if other := next((entry.policy.family for entry in self.entries if entry.policy.name == name), None):
-                raise InputError(f"`{name}` is of the {other} family, not {family}; {suggest(name, known)}{broken}")
+                raise InputError(
+                    f"`{name}` is of the {other} family, not {family} (`emu compare` takes --family {other}); {suggest(name, known)}{broken}"
+                )
             raise InputError(
                 f"there is no {family} policy `{name}`; {suggest(name, known)} (a policy of your own needs "
                 f"--plugin FILE){broken}"

@@ -34,8 +34,9 @@ class Origin:
     def find(self, path: Path) -> Path:
         """The file that `path` names, as an absolute path."""
         try:
-            here = path.expanduser()
-            found = here if any(Path(text) == path for text in self.typed) and here.exists() else self.folder / here
+            found = self.folder / path.expanduser()
+            if not found.is_file() and any(Path(text) == path for text in self.typed) and path.exists():
+                found = path
             if found.is_file():
                 return found.resolve()
         except (OSError, RuntimeError) as error:
@@ -133,6 +134,10 @@ def _describe(details: ErrorDetails, data: Any, prefix: str) -> tuple[str, str]:
     problem = details["msg"].removeprefix("Value error, ").removeprefix("Input ")
     if details["type"] in ("model_type", "dict_type"):
         problem = "should be a table of keys"
+    if details["type"] == "list_type" and isinstance(value, Mapping):
+        problem = f"should be a list; in a file, head each item with [[{key.lstrip('.')}]]"
+    if details["type"] == "greater_than_equal" and 0 < context["ge"] < 1e-3:
+        problem = f"should be above 0 (at least {context['ge']:g})"
     if details["type"] == "finite_number":
         problem = "should be a finite number, not NaN or infinite"
     return f"{key.lstrip('.')} = {shown(value)}", problem

@@ -71,9 +71,13 @@ class WorkloadTable(Choice):
         return self
 
 
+def _unless_all(value: object) -> object:
+    return None if value == "all" else value
+
+
 class StorageTable(Table):
     budget_gb: Gigabytes = 160_000
-    amen_caches: Annotated[Whole, Field(ge=0)] | None = None
+    amen_caches: Annotated[Annotated[Whole, Field(ge=0)] | None, BeforeValidator(_unless_all)] = None
 
 
 class DeliveryTable(Table):

@@ -133,7 +133,7 @@ def judge(standings: Sequence[Standing], by: str) -> tuple[str | None, str]:
     for other in others:
         gaps = differences(best.runs, other.runs)
         if (gap := gaps[by]) is None:
-            return None, f"No winner: {other.policy} served no request."
+            return None, f"No winner: under {other.policy}, no request was served."
         if best.runs == other.runs:
             return None, f"No winner: {best.policy} and {other.policy} give the very same results."
         if gap.sign != _better(by):

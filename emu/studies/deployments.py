@@ -74,7 +74,6 @@ class Deployments:
     def options(self) -> list[Option]:
         """Every number of caches, or on a large network the scenario's and the halvings of all."""
         world, every, count = self.world, len(self._amens), self.amen_caches
-        self._family(count, 0)  # refuses more caches than AMENs
         counts = list(range(every + 1))
         if "h_access" in self.what_if:
             counts = [count]

@@ -5,11 +5,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from emu.errors import InputError
 from emu.studies.sites import Sites
 from emu.units import GB
 from emu.world.catalog import Catalog, Title
 from emu.world.network import Network
+from emu.world.storage import check_amen_caches
 
 Counts = NDArray[np.int64]
 
@@ -36,10 +36,7 @@ class TopKFamily:
         sites: Sites | None = None,
     ) -> None:
         every_amen = network.with_role("amen")
-        if amen_caches is not None and amen_caches > len(every_amen):
-            raise InputError(
-                f"storage.amen_caches = {amen_caches}: should be at most {len(every_amen)}, the network's AMENs"
-            )
+        check_amen_caches(network, amen_caches)
         sites, count = sites or Sites(network, every_amen), len(every_amen) if amen_caches is None else amen_caches
         self.caching, self.exact = sites.choose(count), sites.exact(count)
         self._network, self._catalog, nodes = network, catalog, network.nodes

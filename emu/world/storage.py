@@ -8,6 +8,7 @@ from numbers import Real
 from operator import attrgetter
 from typing import TypeAlias
 
+from emu.errors import InputError
 from emu.units import GB
 from emu.world.catalog import Catalog, Title
 from emu.world.network import Network
@@ -103,7 +104,8 @@ class Storage:
             size, fixed = sum(title.size_bytes for title in held), self._fixed_bytes(name)
             if fixed is not None and size > fixed:
                 raise ValueError(
-                    f"{size / GB:,.9g} GB of titles overfill {name!r}, whose cache_gb is {fixed / GB:,.9g}"
+                    f"{size / GB:,.9g} GB of titles overfill {name!r}, whose cache_gb is {fixed / GB:,.9g} "
+                    "(storage.fixed_gb has such caches, and storage.sites the others)"
                 )
             needed[name] = max(size, needed.get(name, 0))
         spent = sum(size for name, size in needed.items() if self._network.nodes[name].cache_gb is None)
@@ -145,6 +147,12 @@ class Storage:
         if node.cache_gb is None and node.role not in ("amen", "mcen"):
             raise ValueError(f"{name!r} has the role {node.role} and no cache_gb; only amen and mcen share the budget")
         return None if node.cache_gb is None else round(node.cache_gb * GB)
+
+
+def check_amen_caches(network: Network, count: int | None) -> None:
+    """Refuse more caching AMENs than there are AMENs."""
+    if count is not None and count > (amens := len(network.with_role("amen"))):
+        raise InputError(f"storage.amen_caches = {count}: should be at most {amens}, the network's AMENs")
 
 
 def _items(answer: object, values: str) -> Iterable[tuple[str, object]]:

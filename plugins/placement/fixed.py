@@ -15,7 +15,9 @@ class Fixed(Placement):
         try:
             return self.storage.check(self.titles)
         except ValueError as mistake:
-            raise InputError(f"placement.titles: {mistake}") from None
+            from_log = "file" in dict(self.scenario.workload) and not self.scenario.catalog.file
+            why = ". With no catalog.file, the catalog is the log's titles" * (from_log and "catalog" in str(mistake))
+            raise InputError(f"placement.titles: {mistake}{why}") from None
 
 
 class NoCaches(Placement):

@@ -18,7 +18,10 @@ class _TopK(Placement):
         family = TopKFamily(network, catalog, budget_gb, self.scenario.storage.amen_caches)
         if not family.exact:
             self.note("On a network this large the caching AMENs are chosen by a heuristic, and may not be the best.")
-        return family.contents(self.choose_k(family))
+        contents = family.contents(self.choose_k(family))
+        if budget_gb and self.storage.sites and not any(contents.values()):
+            self.note(f"`{self.name}` stores nothing: it goes by rank, and none of its caches fits the top title.")
+        return contents
 
 
 class KOptimized(_TopK):

@@ -40,11 +40,13 @@ MISTAKES = [
     ("network.nodes.1.role=mn", 'no node has role = "dc"'),
     ("network.nodes.9.role=mn", "a position in a list of 6"),
     ("network.links=[]", "the demand at 'a1', 'a2' cannot reach a dc"),
-    ("network.links.1.gbps=0", "network.links[1].gbps = 0"),
+    ("network.links.1.gbps=0", "network.links[1].gbps = 0: should be above 0"),
     ("faults=[{link=['dc', 'a1']}]", "faults[1].link: no link joins 'dc' and 'a1'"),
     ("faults=[{node='e11'}]", "faults[1].node: the network has no node 'e11'; did you mean `e1`?"),
     ("faults=[{cache='a1'}]", "no cache"),
     ("faults=[{at_s=3}]", "exactly one of"),
+    ("faults={node='e1'}", "head each item with [[faults]]"),
+    ("placement={policy='none', k=3}", "placement `none` has no such option, but `top-k` has"),
     ("observers=['nobody']", "no observer policy `nobody`"),
     ("seed.x=1", "is a value, not a table"),
     ("seed", "should be key=value"),
@@ -78,7 +80,7 @@ def test_options_of_the_files_policy_give_way_to_another_policy():
     assert dict(other.placement) == {"policy": "none"}
     assert emu.load(other, {"seed": 2}).placement.policy == "none"
     assert emu.load("tiny", {"placement.policy": "top-k"}).placement.k == 1
-    with pytest.raises(emu.InputError, match=r"placement\.k = 2: unknown key"):
+    with pytest.raises(emu.InputError, match=r"placement\.k = 2: .* no such option"):
         emu.load("tiny", {"placement.policy": "none", "placement.k": 2})
 
 
@@ -99,12 +101,12 @@ def test_defaults_follow_a_later_override():
 def test_paths_start_at_the_scenario_file_and_typed_ones_also_at_the_working_folder(tmp_path, monkeypatch):
     (tmp_path / "study").mkdir()
     (tmp_path / "study/s.toml").write_text('[workload]\nfile = "log.csv"\n')
-    for name in "study/log.csv", "log.csv", "study/other.csv":
+    for name in "study/log.csv", "log.csv", "other.csv":
         (tmp_path / name).write_text("time_s,node,title\n0,an1,1\n")
     monkeypatch.chdir(tmp_path)
     assert emu.load("study/s.toml").files() == [tmp_path / "study/log.csv"]
-    assert emu.load("study/s.toml", {"workload.file": "log.csv"}).files() == [tmp_path / "log.csv"]
-    assert emu.load("study/s.toml", {"workload.file": "other.csv"}).files() == [tmp_path / "study/other.csv"]
+    assert emu.load("study/s.toml", {"workload.file": "log.csv"}).files() == [tmp_path / "study/log.csv"]
+    assert emu.load("study/s.toml", {"workload.file": "other.csv"}).files() == [tmp_path / "other.csv"]
 
 
 def test_a_networkx_graph_is_a_network_and_its_folder_reruns(tmp_path):
@@ -112,3 +114,31 @@ def test_a_networkx_graph_is_a_network_and_its_folder_reruns(tmp_path):
     assert len(result.nodes) >= 10
     assert any("dc" in note.lower() for note in result.notes)
     assert emu.run(tmp_path).summary == result.summary
+
+
+def test_an_attribute_with_no_type_is_told_how_to_become_an_option():
+    class Untyped(emu.Placement):
+        name = "untyped"
+        share = 0.5
+
+        def place(self, network, catalog, budget_gb):
+            return {}
+
+    with pytest.raises(emu.InputError, match=r"give it a type: share: float = 0\.5"):
+        emu.load("tiny", {"placement.policy": "untyped", "placement.share": 1}, plugins=[Untyped])
+
+
+def test_amen_caches_may_be_all_and_never_more():
+    assert emu.load("paper-2", {"storage.amen_caches": "all"}).storage.amen_caches is None
+    with pytest.raises(emu.InputError, match="at most 2"):
+        emu.run("tiny", {"placement.policy": "lce", "storage.amen_caches": 3})
+
+
+@pytest.mark.parametrize("scenario", ["evening-peak", "misleading-cache"])
+def test_the_shipped_players_can_switch_to_reserved_delivery(scenario):
+    assert emu.load(scenario, {"delivery.mode": "reserved"}).adaptation.policy == "requested-or-lowest"
+
+
+@pytest.mark.parametrize(("placement", "note"), [("k-optimized", "stores nothing"), ("lce", "keeps nothing")])
+def test_a_budget_that_buys_nothing_is_pointed_out(placement, note):
+    assert note in emu.run("tiny", {"placement.policy": placement, "storage.budget_gb": 0.9}).notes[0]

@@ -34,7 +34,7 @@ def runs(values, lost=0, mbps=6, by=RO):
         (runs([10, 20, 30]), None, "the very same results"),
         (runs([5, 15, 25], lost=0.002), None, "mine has the lowest RO, but it loses more requests than first"),
         (runs([5, 15, 25], mbps=3), None, "delivers lower rates"),
-        (runs([None] * 3, lost=1, mbps=None), None, "mine served no request"),
+        (runs([None] * 3, lost=1, mbps=None), None, "under mine, no request was served"),
     ],
 )
 def test_the_verdict(mine, winner, told):

@@ -55,3 +55,10 @@ def test_a_package_installs_and_is_found(cli, tmp_path):
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "COLUMNS": "200"}
     listing = subprocess.check_output([sys.executable, "-m", "emu", "list", "placement"], env=environment, text=True)
     assert "(emu-my-idea)" in listing
+
+
+@pytest.mark.parametrize("setting", ["network.nodes.3.cache_gb=1", "network={topology='tree', levels=0}"])
+def test_the_placement_template_runs_with_fixed_caches_and_with_none(setting, cli):
+    cli("new", "placement", "mine")
+    chosen = "--plugin", "mine.py", "--set", "placement.policy=mine"
+    assert cli("run", "tiny", *chosen, "--set", setting).exit_code == 0
