@@ -60,7 +60,8 @@ class Registry:
             broken = "".join(f"\nThe installed plugin {problem}" for problem in self.broken)
             if other := next((entry.policy.family for entry in self.entries if entry.policy.name == name), None):
                 raise InputError(
-                    f"`{name}` is of the {other} family, not {family} (`emu compare` takes --family {other}); {suggest(name, known)}{broken}"
+                    f"`{name}` is of the {other} family, not {family} (`emu compare` takes --family {other}); "
+                    f"{suggest(name, known)}{broken}"
                 )
             raise InputError(
                 f"there is no {family} policy `{name}`; {suggest(name, known)} (a policy of your own needs "
