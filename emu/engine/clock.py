@@ -11,7 +11,7 @@ BEFORE_ALL, SAMPLES, FAULTS, STEPS = -4, -3, -2, -1
 SHARING = 2**62
 
 # Events wait unsorted on the pages of a calendar. Only the open page is a heap, which so stays small and quick.
-PAGE_US = 16 * SECOND
+PAGE_BITS = 24  # a page is 2**24 µs, about 17 s
 
 _Event = tuple[int, int, int, Callable[[], object]]  # time, turn, order of scheduling, action
 
@@ -35,7 +35,7 @@ class Clock:
         return self.turn if 0 < self.turn < SHARING else None
 
     def at(self, time_us: int, turn: int, action: Callable[[], object]) -> None:
-        event, page = (time_us, turn, next(self._order), action), time_us // PAGE_US
+        event, page = (time_us, turn, next(self._order), action), time_us >> PAGE_BITS
         if page <= self._page:
             heappush(self._due, event)
         elif page in self._later:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from math import isfinite
 from numbers import Integral, Real
@@ -149,12 +149,12 @@ def request_columns(model: Emulator) -> tuple[str, ...]:
     return REQUEST_COLUMNS + Playback._fields * _is_shared(model)
 
 
-def request_row(outcome: Outcome) -> tuple[Any, ...]:
-    """The values of `request_columns`. A request that got no chunk has no means."""
+def request_row(outcome: Outcome, name: Callable[[str], str] = str) -> tuple[Any, ...]:
+    """The values of `request_columns`, with names as `name` writes them. A request that got no chunk has no means."""
     request, means = outcome.request, (outcome.mean_mbps, outcome.ro, *(outcome.playback or ()))
-    asked = request.number, request.time_s, request.node, request.title.name, request.rate_bps / MBPS
+    asked = request.number, request.time_s, name(request.node), name(request.title.name), request.rate_bps / MBPS
     known = means if outcome.chunks else (None,) * len(means)
-    return *asked, outcome.outcome, outcome.first_source, outcome.chunks, *known
+    return *asked, outcome.outcome, outcome.first_source and name(outcome.first_source), outcome.chunks, *known
 
 
 def _observed(observer: Observer, taken: Row) -> Row:

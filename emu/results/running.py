@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -57,7 +58,8 @@ def run(
             (draft / "scenario.toml").write_text(scenario_text(scenario), encoding="utf-8")
             table = csv.writer(stack.enter_context((draft / "requests.csv").open("w", encoding="utf-8", newline="")))
             table.writerow(columns)
-            model.on_outcome.append(lambda outcome: table.writerow(map(shielded, request_row(outcome))))
+            shielded_name = lru_cache(maxsize=2**16)(shielded)
+            model.on_outcome.append(lambda outcome: table.writerow(request_row(outcome, shielded_name)))
 
         while model.running:
             if progress is not None:

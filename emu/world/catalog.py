@@ -66,7 +66,7 @@ class Catalog(Sequence[Title]):
     def __getitem__(self, index: slice) -> list[Title]: ...
     def __getitem__(self, index: int | slice) -> Title | list[Title]:
         if isinstance(index, slice):
-            return [self._titles[i] or self._make(i) for i in range(*index.indices(len(self)))]
+            return list(map(self.__getitem__, range(len(self))[index]))
         return self._titles[index] or self._make(int(index) % len(self))
 
     def title(self, name: str | int) -> Title:

@@ -60,10 +60,9 @@ class Storage:
         """The nodes that can serve this request now. A copy admitted for request r serves only later requests."""
         title = request.title
         holders = self._placed.get(title, self._dcs)
-        if title in self._admitted:
-            copies = self._admitted[title]
+        if copies := self._admitted.get(title):
             if self._newest >= request.number:
-                copies = {name for name in copies if self.caches[name].titles[title] < request.number}
+                copies = self._admitted_before(request)
             holders = holders | copies
         return holders - self.silent if self.silent else holders
 
@@ -126,6 +125,10 @@ class Storage:
         if written:
             self._index()
         return written
+
+    def _admitted_before(self, request: Request) -> set[str]:
+        title = request.title
+        return {name for name in self._admitted[title] if self.caches[name].titles[title] < request.number}
 
     def _index(self) -> None:
         placed: defaultdict[Title, tuple[str, ...]] = defaultdict(tuple)

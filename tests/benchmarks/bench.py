@@ -53,7 +53,13 @@ class Measured(NamedTuple):
 def measure(*arguments):
     before = yardstick()
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONWARNINGS": "ignore"}
-    child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.PIPE, text=True, env=environment)
+    child = subprocess.Popen(
+        [sys.executable, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        text=True,
+        env=environment,
+    )
     stdout = child.stdout.read()
     _, status, usage = os.wait4(child.pid, 0)
     if status:
