@@ -28,7 +28,7 @@ SAVED = {
     "Windows-1252": CLEAN.encode("cp1252"),
     "one stray byte": CLEAN.encode().replace("é".encode(), b"\xe9"),
     "decomposed accent": CLEAN.replace("á", "a\u0301", 1),
-    "gzip": gzip.compress(CLEAN.encode("utf-16")),
+    "gzip": gzip.compress(CLEAN.encode("utf-16"), mtime=0),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     "decimal commas": GERMAN,
@@ -197,7 +197,7 @@ def test_codes_that_a_terminal_obeys_become_text(read):
         ("time_s,title,title\n1,a,b\n", "two columns"),
         ('{"time_s": 1, "title": "a"}\n{"time_s": 2,\n', "row 2.*JSON"),
         ('{"a": ' + "[" * 100_000, "nested deeper"),
-        (gzip.compress(CLEAN.encode())[:-12], "gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "gzip"),  # no clock in the id: workers must collect alike
         ("time_s,title\n1," + "x" * (limits.LINE_CHARACTERS + 9), "line 2: is longer than the limit"),
     ],
     ids=lambda value: str(value)[:30],

@@ -72,7 +72,7 @@ def test_every_format_that_networkx_writes_gives_what_the_tables_give(read):
     assert layout_of(graph) == wanted
     for content in (
         graphml,
-        gzip.compress(('<?xml version="1.0" encoding="UTF-16"?>' + graphml).encode("utf-16")),
+        gzip.compress(('<?xml version="1.0" encoding="UTF-16"?>' + graphml).encode("utf-16"), mtime=0),
         "\r\n".join(nx.generate_gml(graph)),
         json.dumps(nx.node_link_data(graph, edges="edges")),
         json.dumps(nx.node_link_data(graph, edges="links")),
