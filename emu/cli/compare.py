@@ -8,7 +8,6 @@ from typer import Argument, Option
 from emu.cli.arguments import AsJson, Plugins, ScenarioName, Settings
 from emu.cli.many_runs import Jobs, Seeds
 from emu.cli.output import progress_bar, stdout_kept_clean
-from emu.errors import InputError
 
 
 def command(
@@ -27,6 +26,7 @@ def command(
     force: Annotated[bool, Option("--force", metavar="", help="Replace an earlier --plot.")] = False,
 ) -> None:
     """Rank policies on the same requests, with 95% intervals."""
+    from emu.results.writing import refuse_to_replace
     from emu.scenario.overrides import parse_overrides
     from emu.studies.comparing import compare
     from emu.studies.values import parse_seeds
@@ -37,8 +37,7 @@ def command(
         from emu.views.figures import check_picture
 
         check_picture(plot)
-        if plot.exists() and not force:
-            raise InputError(f"{plot} exists already; choose another name, or add --force to replace it")
+        refuse_to_replace(plot, force=force)
     with stdout_kept_clean(), progress_bar("runs") as show:
         overrides, which = parse_overrides(settings or ()), parse_seeds(seeds)
         result = compare(

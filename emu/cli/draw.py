@@ -21,6 +21,7 @@ def command(
     """Draw the network, with roles, cache sizes and, after a run, link load."""
     from emu.engine.world import World
     from emu.results.result import Result
+    from emu.results.writing import refuse_to_replace
     from emu.units import GB
     from emu.views.figures import check_picture
     from emu.views.network_map import draw_network
@@ -31,8 +32,7 @@ def command(
         raise InputError(f"--set would not match the results in {name}; add --run to play the changed scenario")
     out = out or (Path(name) / "network.png" if saved else Path(f"{Path(name).stem}.png"))
     check_picture(out)
-    if out.exists() and not force:
-        raise InputError(f"{out} already exists; choose another name with --out, or add --force to replace it")
+    refuse_to_replace(out, force=force)
 
     with stdout_kept_clean(), progress_bar("requests") as show:
         world = World(loaded(name, settings, plugins))

@@ -19,7 +19,7 @@ def command(
     force: Annotated[bool, Option("--force", metavar="", help="Replace the scenario file if it exists.")] = False,
 ) -> None:
     """Turn your network into a commented scenario that runs as it is."""
-    from emu.results.writing import whole_file
+    from emu.results.writing import refuse_to_replace, whole_file
     from emu.scenario.overrides import parse_overrides
     from emu.studies.importing import guesses, read_source, scenario_of
     from emu.views.terminal import console, plain, tell
@@ -28,8 +28,7 @@ def command(
         raise InputError(f"{out} is a folder; name a file, as in --out {out / 'network.toml'}")
     if out.exists() and any(path and path.exists() and out.samefile(path) for path in (Path(source), links)):
         raise InputError(f"{out} is the file being imported; choose another name for the scenario")
-    if out.exists() and not force:
-        raise InputError(f"{out} already exists; choose another name, or add --force to replace it")
+    refuse_to_replace(out, force=force)
     draft = read_source(source, links, parse_overrides(settings or ()))
     text = scenario_of(draft)
     out.parent.mkdir(parents=True, exist_ok=True)

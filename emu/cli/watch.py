@@ -47,8 +47,8 @@ def command(
 
         with closing(Emulator(scenario)) as model:
             session = Session(model, pause_at_s)
-            if follow is not None and not 1 <= follow <= model.world.request_count:
-                raise InputError(f"there is no request {follow}; they are numbered 1 to {model.world.request_count:,}")
+            if follow is not None:
+                model.world.check_request(follow)
             session.feed.follow(follow)
             if screenshot is not None:
                 save_screenshot(session, screenshot)

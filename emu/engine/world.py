@@ -64,6 +64,11 @@ class World:
         counts = [self.scenario.workload.requests, self.census and sum(self.census.titles.values())]
         return min((count for count in counts if count), default=0)
 
+    def check_request(self, number: int) -> None:
+        """Refuse a request number that the run will not reach."""
+        if not 1 <= number <= self.request_count:
+            raise InputError(f"there is no request {number}; they are numbered 1 to {self.request_count:,}")
+
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
@@ -130,7 +135,8 @@ class World:
         logged = {name: n for name, n in self.census.nodes.items() if name in network.nodes} if self.census else {}
         if self.census and (total := sum(logged.values())) == sum(self.census.titles.values()):
             network.demand = {name: logged[name] / total for name in network.nodes if name in logged}
-        if not network.demand and not (self.census and logged.keys() != self.census.nodes.keys()):
+        strangers = self.census and logged.keys() != self.census.nodes.keys()  # the workload names those, by row
+        if not network.demand and not strangers:
             raise InputError('network: no node has demand; give some the role "an" or "user", or a demand above 0')
         reached = {name for part in nx.connected_components(network.graph) if not part.isdisjoint(dcs) for name in part}
         if cut_off := [name for name in network.demand | logged if name not in reached]:

@@ -10,7 +10,7 @@ import networkx as nx
 from emu.errors import InputError
 from emu.policy.families import Adaptation, Policy
 from emu.policy.options import checked_options, option_defaults
-from emu.policy.registry import Plugin, Registry, plugin_file
+from emu.policy.registry import Plugin, Registry, listed, plugin_file
 from emu.scenario.fields import Origin, Table, refuse_unknown, shown, validated
 from emu.scenario.files import check_format, read_scenario
 from emu.scenario.networks import layout_of
@@ -31,7 +31,7 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None, *, plugins:
     `source` is a shipped name, a path, a dict of the file's keys, or a scenario to vary. `overrides` has dotted keys,
     as `--set` has, and its `"network"` may be a networkx graph. `plugins` are files or policy classes.
     """
-    overrides, plugins = overrides or {}, [plugins] if isinstance(plugins, str | Path | type) else list(plugins)
+    overrides, plugins = overrides or {}, listed(plugins)
     if isinstance(source, Scenario) and not overrides and not plugins:
         return source
     before, origin, classes = _start(source)

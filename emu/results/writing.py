@@ -38,6 +38,12 @@ def whole_file(path: Path) -> Iterator[Path]:
             draft.unlink()
 
 
+def refuse_to_replace(path: Path, *, force: bool) -> None:
+    """Find out before any work whether a file of the user's is in the way."""
+    if path.exists() and not force:
+        raise InputError(f"{path} already exists; choose another name, or add --force to replace it")
+
+
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
     """Write rows, whole, under the union of their keys."""
     rows = list(rows)

@@ -35,8 +35,8 @@ def trace(
             wanted_nodes = {model.network.node(name).name for name in nodes}
         except ValueError as mistake:
             raise InputError(str(mistake)) from None
-        if beyond := [number for number in requests if not 1 <= number <= model.world.request_count]:
-            raise InputError(f"there is no request {beyond[0]}; they are numbered 1 to {model.world.request_count:,}")
+        for number in requests:
+            model.world.check_request(number)
 
         def wants(request: Request) -> bool:
             return (not requests or request.number in requests) and (not titles or request.title in wanted_titles)
