@@ -114,23 +114,30 @@ def city():
     yield f"a city, {blocking:.1%} blocked", f"a request costs {ratio:.2f} times paper-1's ({large})"
 
 
+# Ten times the players of players.toml, on ten times its capacity.
+CROWD = (
+    "workload.requests=10000",
+    "workload.arrivals_per_s=500",
+    *(f"network.{level}_gbps={gbps}" for level, gbps in {"core": 10, "metro": 10, "ring": 5, "access": 5}.items()),
+)
+
+
 def players():
-    crowd = "workload.requests=10000", "workload.arrivals_per_s=500", "delivery.reshare_ms=20"
-    tenfold = [f"network.{level}_gbps={gbps}" for level, gbps in TENFOLD_GBPS.items()]
     yield "1,000 players, exact sharing", chunk_rate(run(HERE / "players.toml", "delivery.reshare_ms=0"))
-    yield "10,000 players, reshare_ms = 20", chunk_rate(run(HERE / "players.toml", *crowd, *tenfold))
-
-
-TENFOLD_GBPS = {"core": 10, "metro": 10, "ring": 5, "access": 5}
+    yield "10,000 players, reshare_ms = 20", chunk_rate(run(HERE / "players.toml", *CROWD, "delivery.reshare_ms=20"))
 
 
 def resharing():
-    figures = "mean_mbps", "startup_s", "stall_s", "qoe"
+    figures = "mean_mbps", "startup_s", "stall_s", "stalls", "switches", "qoe"
 
-    for name, scenario in ("1,000 players", HERE / "players.toml"), ("evening-peak", "evening-peak"):
-        for tick_ms in 0, 20, 50, 100:
-            summary = run(scenario, f"delivery.reshare_ms={tick_ms}").summary
-            yield f"{name}, reshare_ms = {tick_ms}", ", ".join(f"{key} {summary[key]:.3f}" for key in figures)
+    for name, case, ticks_ms in (
+        ("1,000 players", [HERE / "players.toml"], (0, 20, 50, 100)),
+        ("10,000 players", [HERE / "players.toml", *CROWD], (0, 20)),
+        ("evening-peak", ["evening-peak"], (0, 20, 50, 100)),
+    ):
+        for tick_ms in ticks_ms:
+            summary = run(*case, f"delivery.reshare_ms={tick_ms}").summary
+            yield f"{name}, reshare_ms = {tick_ms}", ", ".join(f"{key} {summary[key]:.4f}" for key in figures)
 
 
 def start():
