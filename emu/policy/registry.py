@@ -42,7 +42,7 @@ class Registry:
     def __init__(self, plugins: Iterable[Plugin] = ()) -> None:
         installed, self.broken = _installed()
         self.entries = list(installed)
-        for plugin in dict.fromkeys(plugin_file(item) if isinstance(item, str | Path) else item for item in plugins):
+        for plugin in dict.fromkeys(located(plugins)):
             for entry in entries_of(plugin):
                 self.entries = [old for old in self.entries if not (old in installed and _is_source_of(entry, old))]
                 if all(old.policy is not entry.policy for old in self.entries):
@@ -81,6 +81,11 @@ def entries_of(plugin: Plugin) -> list[Entry]:
 def listed(plugins: Plugin | Iterable[Plugin]) -> list[Plugin]:
     """One plugin may stand for a list of one."""
     return [plugins] if isinstance(plugins, str | Path | type) else list(plugins)
+
+
+def located(plugins: Plugin | Iterable[Plugin]) -> list[Plugin]:
+    """The plugins, with each file as an absolute path."""
+    return [plugin_file(plugin) if isinstance(plugin, str | Path) else plugin for plugin in listed(plugins)]
 
 
 def _is_source_of(entry: Entry, installed: Entry) -> bool:

@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Literal
 
 from emu.policy.loading import Source, load
-from emu.policy.registry import Plugin, listed, plugin_file
+from emu.policy.registry import Plugin, located
 from emu.scenario.schema import Scenario
 from emu.studies.checks.playing import Record, play, play_again
 from emu.studies.checks.subjects import Subject, subjects_of
@@ -91,8 +90,7 @@ def check(
 
     `overrides` give options, or change the trials. `plugins` offer other policies that these need.
     """
-    targets = [plugin_file(item) if isinstance(item, str | Path) else item for item in listed(target)]
-    others = [plugin_file(item) if isinstance(item, str | Path) else item for item in listed(plugins)]
+    targets, others = located(target), located(plugins)
     loaded = None if scenario is None else load(scenario, plugins=others)
     return Report(examine(targets, overrides or {}, others, loaded, Limits(time_limit_s), jobs))
 
