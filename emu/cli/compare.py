@@ -37,7 +37,7 @@ def command(
         from emu.views.figures import check_picture
 
         check_picture(plot)
-        refuse_to_replace(plot, force=force)
+        refuse_to_replace(plot, "--plot", force=force)
     with stdout_kept_clean(), progress_bar("runs") as show:
         overrides, which = parse_overrides(settings or ()), parse_seeds(seeds)
         result = compare(

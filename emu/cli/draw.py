@@ -32,7 +32,7 @@ def command(
         raise InputError(f"--set would not match the results in {name}; add --run to play the changed scenario")
     out = out or (Path(name) / "network.png" if saved else Path(f"{Path(name).stem}.png"))
     check_picture(out)
-    refuse_to_replace(out, force=force)
+    refuse_to_replace(out, "--out", force=force)
 
     with stdout_kept_clean(), progress_bar("requests") as show:
         world = World(loaded(name, settings, plugins))

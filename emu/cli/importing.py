@@ -28,7 +28,7 @@ def command(
         raise InputError(f"{out} is a folder; name a file, as in --out {out / 'network.toml'}")
     if out.exists() and any(path and path.exists() and out.samefile(path) for path in (Path(source), links)):
         raise InputError(f"{out} is the file being imported; choose another name for the scenario")
-    refuse_to_replace(out, force=force)
+    refuse_to_replace(out, "--out", force=force)
     draft = read_source(source, links, parse_overrides(settings or ()))
     text = scenario_of(draft)
     out.parent.mkdir(parents=True, exist_ok=True)

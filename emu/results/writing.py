@@ -38,10 +38,10 @@ def whole_file(path: Path) -> Iterator[Path]:
             draft.unlink()
 
 
-def refuse_to_replace(path: Path, *, force: bool) -> None:
-    """Find out before any work whether a file of the user's is in the way."""
+def refuse_to_replace(path: Path, option: str, *, force: bool) -> None:
+    """Find out before any work whether a file of the user's is in the way. `option` is the one that names it."""
     if path.exists() and not force:
-        raise InputError(f"{path} already exists; choose another name, or add --force to replace it")
+        raise InputError(f"{path} already exists; choose another name with {option}, or add --force to replace it")
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:

@@ -25,7 +25,8 @@ def test_roles_and_caches_are_drawn_and_load_after_a_run(cli):
     assert cli("draw", "s.toml", "--out", "s.svg").exit_code == 0
     before = Path("s.svg").read_text(encoding="utf-8")
     assert "1 AMEN: cache of 16 GB" in before and "0.5 Gbit/s" in before and "Peak load" not in before
-    assert cli("draw", "s.toml", "--out", "s.svg").exit_code == 2
+    refused = cli("draw", "s.toml", "--out", "s.svg")
+    assert (refused.exit_code, "--out" in refused.stderr) == (2, True)
     cli("run", "s.toml", "--out", "results")
     assert cli("draw", "results", "--out", "s.svg", "--force").exit_code == 0
     assert "Peak load" in Path("s.svg").read_text(encoding="utf-8")
