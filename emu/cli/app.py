@@ -57,7 +57,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def guarded(**arguments: Any) -> None:
-        from emu.views.terminal import tell
+        from emu.views.terminal.console import tell
 
         try:
             with warnings.catch_warnings():

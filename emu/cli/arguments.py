@@ -22,7 +22,7 @@ Force = Annotated[bool, Option("--force", metavar="", help="Replace what an earl
 
 def loaded(name: str, settings: list[str] | None, plugins: list[Path] | None) -> "Scenario":
     """The scenario that these three arguments describe."""
-    from emu.policy.loading import load
     from emu.scenario.overrides import parse_overrides
+    from emu.setup.loading import load
 
     return load(name, parse_overrides(settings or ()), plugins=plugins or ())

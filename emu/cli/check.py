@@ -21,9 +21,9 @@ def command(
 ) -> None:
     """Try each policy of a file on small networks, and say what is wrong."""
     from emu.scenario.overrides import parse_overrides
-    from emu.studies.checks.checking import check
-    from emu.views.findings import report_lines
-    from emu.views.terminal import console
+    from emu.teaching.checks.checking import check
+    from emu.views.terminal.console import console
+    from emu.views.terminal.findings import report_lines
 
     with stdout_kept_clean():
         overrides = parse_overrides(settings or ())

@@ -26,15 +26,15 @@ def command(
     force: Annotated[bool, Option("--force", metavar="", help="Replace an earlier --plot.")] = False,
 ) -> None:
     """Rank policies on the same requests, with 95% intervals."""
+    from emu.experiments.comparing import compare
+    from emu.experiments.values import parse_seeds
     from emu.results.writing import refuse_to_replace
     from emu.scenario.overrides import parse_overrides
-    from emu.studies.comparing import compare
-    from emu.studies.values import parse_seeds
-    from emu.views.comparison import comparison_view
-    from emu.views.terminal import console, tell
+    from emu.views.terminal.comparison import comparison_view
+    from emu.views.terminal.console import console, tell
 
     if plot is not None:
-        from emu.views.figures import check_picture
+        from emu.views.plots.style import check_picture
 
         check_picture(plot)
         refuse_to_replace(plot, "--plot", force=force)
@@ -51,7 +51,7 @@ def command(
     else:
         screen.print(comparison_view(result, screen.width))
     if plot is not None:
-        from emu.views.study_plots import plot_comparison
+        from emu.views.plots.experiments import plot_comparison
 
         plot_comparison(result, plot)
         tell("saved", plot)

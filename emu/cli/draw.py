@@ -19,13 +19,13 @@ def command(
     force: Annotated[bool, Option("--force", metavar="", help="Replace the picture if it exists.")] = False,
 ) -> None:
     """Draw the network, with roles, cache sizes and, after a run, link load."""
-    from emu.engine.world import World
     from emu.results.result import Result
     from emu.results.writing import refuse_to_replace
+    from emu.setup.world import World
     from emu.units import GB
-    from emu.views.figures import check_picture
-    from emu.views.network_map import draw_network
-    from emu.views.terminal import tell
+    from emu.views.plots.network_map import draw_network
+    from emu.views.plots.style import check_picture
+    from emu.views.terminal.console import tell
 
     saved = (Path(name) / "result.json").is_file()
     if saved and settings and not play:
@@ -38,7 +38,7 @@ def command(
         world = World(loaded(name, settings, plugins))
         result = Result.open(name) if saved and not play else None
         if play:
-            from emu.results.running import run
+            from emu.running import run
 
             result = run(world.scenario, progress=lambda model: show(model.arrived, world.request_count))
         if result is None:

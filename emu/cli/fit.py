@@ -21,15 +21,17 @@ def command(
     force: Force = False,
 ) -> None:
     """Estimate a log's Zipf α, arrival rate and rate mix, and draw rank against popularity."""
+    from emu.importing.fitting import fit_log, read_log
     from emu.results.writing import whole_folder
     from emu.scenario.overrides import parse_overrides
-    from emu.studies.fitting import fit_log, read_log
-    from emu.views.fit import draw_popularity, fit_view
-    from emu.views.terminal import console, tell
+    from emu.views.terminal.console import console, tell
+    from emu.views.terminal.fit import fit_view
 
     with whole_folder(out, ("popularity.png", "scenario.toml"), force=force) if out else nullcontext() as folder:
         fit = fit_log(read_log(path, parse_overrides(settings or ())))
         if folder:
+            from emu.views.plots.popularity import draw_popularity
+
             draw_popularity(folder / "popularity.png", fit, path.name)
             (folder / "scenario.toml").write_text(fit.scenario_text(), encoding="utf-8")
     for note in fit.notes:

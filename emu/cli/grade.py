@@ -25,12 +25,12 @@ def command(
     force: Force = False,
 ) -> None:
     """Score a class's placements. It runs the students' code with your rights, and is no sandbox."""
+    from emu.experiments.values import parse_seeds
     from emu.results.writing import whole_folder, write_csv
-    from emu.studies.grading import grade
-    from emu.studies.pool import Limits
-    from emu.studies.values import parse_seeds
-    from emu.views.findings import grades_view
-    from emu.views.terminal import console, tell
+    from emu.teaching.grading import grade
+    from emu.views.terminal.console import console, tell
+    from emu.views.terminal.findings import grades_view
+    from emu.workers.pool import Limits
 
     screen = console()
     with whole_folder(out.parent, [out.name], force=force) as draft:

@@ -19,10 +19,10 @@ def command(
     force: Annotated[bool, Option("--force", metavar="", help="Replace the scenario file if it exists.")] = False,
 ) -> None:
     """Turn your network into a commented scenario that runs as it is."""
+    from emu.importing.network import guesses, read_source, scenario_of
     from emu.results.writing import refuse_to_replace, whole_file
     from emu.scenario.overrides import parse_overrides
-    from emu.studies.importing import guesses, read_source, scenario_of
-    from emu.views.terminal import console, plain, tell
+    from emu.views.terminal.console import console, plain, tell
 
     if out.is_dir():
         raise InputError(f"{out} is a folder; name a file, as in --out {out / 'network.toml'}")

@@ -17,7 +17,7 @@ def command(
     ] = False,
 ) -> None:
     """Copy a lab of the course into a folder. It never overwrites."""
-    from emu.studies.course import SHEET, find_lab, labs
+    from emu.teaching.course import SHEET, find_lab, labs
 
     if number is None:
         for lab in labs():

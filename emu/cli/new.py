@@ -13,7 +13,7 @@ def command(
     ] = False,
 ) -> None:
     """Write a short, working policy to start from."""
-    from emu.studies.scaffolding import scaffold
+    from emu.teaching.scaffolding import scaffold
 
     made = scaffold(family, name, package=package)
     *first, check = made.commands

@@ -15,7 +15,7 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int], None]]:
     """A function to call with (done, total). The bar shows only on a terminal, and goes when the work is done."""
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    from emu.views.terminal import console
+    from emu.views.terminal.console import console
 
     screen = console(stderr=True)
     columns = BarColumn(), MofNCompleteColumn(), unit, TimeElapsedColumn()

@@ -19,9 +19,9 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Work out where the storage should go, with no emulation."""
-    from emu.studies.planning import plan
-    from emu.views.plan import plan_view
-    from emu.views.terminal import console, tell
+    from emu.planning.plans import plan
+    from emu.views.terminal.console import console, tell
+    from emu.views.terminal.plan import plan_view
 
     with stdout_kept_clean():
         scenario = loaded(name, settings, plugins)

@@ -18,12 +18,12 @@ def command(
     force: Force = False,
 ) -> None:
     """Redo the paper's figures and tables, and set its values beside ours."""
+    from emu.paper.experiments import FULL, QUICK
+    from emu.paper.folder import FILES, PAGE, write_reproduction
+    from emu.paper.reproducing import reproduce
+    from emu.paper.summary import reproduction_view
     from emu.results.writing import whole_folder
-    from emu.studies.paper.experiments import FULL, QUICK
-    from emu.studies.paper.reproducing import reproduce
-    from emu.views.paper.folder import FILES, PAGE, write_reproduction
-    from emu.views.paper.summary import reproduction_view
-    from emu.views.terminal import console, tell
+    from emu.views.terminal.console import console, tell
 
     with whole_folder(out, FILES, force=force) as draft, progress_bar("runs") as show:
         paper = reproduce(QUICK if quick else FULL, workers=jobs, progress=show)

@@ -24,9 +24,9 @@ def command(
     force: Force = False,
 ) -> None:
     """Play a scenario and print its summary."""
-    from emu.results.running import run
-    from emu.views.summary import summary_view
-    from emu.views.terminal import console, tell
+    from emu.running import run
+    from emu.views.terminal.console import console, tell
+    from emu.views.terminal.summary import summary_view
 
     told: list[str] = []
 

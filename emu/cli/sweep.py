@@ -25,12 +25,12 @@ def command(
     force: Force = False,
 ) -> None:
     """Run every combination of some keys' values. The same command again does only what is missing."""
+    from emu.experiments.sweep_folder import PLOT
+    from emu.experiments.sweeping import sweep
+    from emu.experiments.values import parse_seeds, parse_vary
     from emu.scenario.overrides import parse_overrides
-    from emu.studies.sweeps.folder import PLOT
-    from emu.studies.sweeps.sweeping import sweep
-    from emu.studies.values import parse_seeds, parse_vary
-    from emu.views.sweep import failure_messages, sweep_view
-    from emu.views.terminal import console, tell
+    from emu.views.terminal.console import console, tell
+    from emu.views.terminal.sweep import failure_messages, sweep_view
 
     try:
         with stdout_kept_clean(), progress_bar("runs") as show:
@@ -52,7 +52,7 @@ def command(
     for note in result.notes:
         tell("note", note)
     if result.runs:
-        from emu.views.study_plots import plot_sweep
+        from emu.views.plots.experiments import plot_sweep
 
         screen = console()
         plot_sweep(result, out / PLOT)

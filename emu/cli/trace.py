@@ -33,9 +33,9 @@ def command(
     plugins: Plugins = None,
 ) -> None:
     """Show delivery chunk by chunk."""
-    from emu.studies.tracing import trace
-    from emu.views.terminal import console, plain, tell
-    from emu.views.trace import chunk_line, chunk_record, explanation
+    from emu.engine.tracing import trace
+    from emu.views.terminal.console import console, plain, tell
+    from emu.views.terminal.trace import chunk_line, chunk_record, explanation
 
     if not all(isfinite(time_s) for time_s in (from_s, until_s or 0)) or (until_s is not None and until_s < from_s):
         raise InputError(f"--from {from_s:g} --until {until_s}: should be finite times, the earlier one first")
@@ -54,7 +54,7 @@ def command(
             model, requests=request or (), nodes=node or (), titles=title or (), from_s=from_s, until_s=until_s
         )
         if plot is not None:
-            from emu.views.playback import plot_viewer
+            from emu.views.plots.playback import plot_viewer
 
             plot_viewer(chunks, model.network, plot)
             tell("saved", plot)

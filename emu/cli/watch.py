@@ -28,8 +28,8 @@ def command(
 ) -> None:
     """Watch a run live: pause it, follow a viewer, cut a link."""
     from emu.results.result import Result
-    from emu.views.summary import summary_view
-    from emu.views.terminal import console, tell
+    from emu.views.terminal.console import console, tell
+    from emu.views.terminal.summary import summary_view
 
     if pause_at_s is not None and not 0 <= pause_at_s <= limits.SECONDS:
         raise InputError(f"--pause-at {pause_at_s:g}: should be a time from 0 to {limits.SECONDS:g} s")

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
-from emu.engine.clock import FAULTS
-from emu.engine.world import World
+from emu.engine.clock import FAULTS, Clock
 from emu.errors import InputError
 from emu.scenario.schema import Fault
+from emu.setup.world import World
 from emu.units import SECOND
 from emu.world.link import Link
 
@@ -15,10 +15,10 @@ from emu.world.link import Link
 class Faults:
     """Plays the scenario's faults. `active` are those in force, and `history` has (time_s, fault, began?) for each."""
 
-    def __init__(self, world: World, on_change: Callable[[], None]) -> None:
+    def __init__(self, world: World, clock: Clock, on_change: Callable[[], None]) -> None:
         self.active: list[Fault] = []
         self.history: list[tuple[float, Fault, bool]] = []
-        self._world, self._on_change = world, on_change
+        self._world, self._clock, self._on_change = world, clock, on_change
         self._silenced: Counter[str] = Counter()
         for number, fault in enumerate(world.scenario.faults, 1):
             try:
@@ -27,9 +27,9 @@ class Faults:
                 key = "link" if fault.link else "node" if fault.node else "cache"
                 raise InputError(f"{world.scenario.name}: faults[{number}].{key}: {problem}") from None
             at_us = round(fault.at_s * SECOND)
-            world.clock.at(at_us, FAULTS, partial(self.begin, fault))
+            clock.at(at_us, FAULTS, partial(self.begin, fault))
             if fault.for_s is not None:
-                world.clock.at(at_us + round(fault.for_s * SECOND), FAULTS, partial(self.repair, fault))
+                clock.at(at_us + round(fault.for_s * SECOND), FAULTS, partial(self.repair, fault))
 
     def begin(self, fault: Fault) -> None:
         """Let it fail now, whatever its `at_s`. From outside the engine, call this between steps."""
@@ -50,7 +50,7 @@ class Faults:
             self._silenced[holder] += change
             world.storage.silent = frozenset(+self._silenced)
         world.network.changes += 1
-        self.history.append((world.clock.now_s, fault, change > 0))
+        self.history.append((self._clock.now_s, fault, change > 0))
         self._on_change()
 
     def _victims(self, fault: Fault) -> tuple[list[Link], str | None]:

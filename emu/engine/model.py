@@ -4,21 +4,23 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-from emu.engine.agents import node_agents
-from emu.engine.clock import STEPS
+from emu.engine.agents import NodeState, node_agents
+from emu.engine.clock import STEPS, Clock
 from emu.engine.events import Tap
 from emu.engine.faults import Faults
-from emu.engine.reserved import ReservedDelivery
+from emu.engine.reserved.delivery import ReservedDelivery
 from emu.engine.roster import Roster
-from emu.engine.shared import SharedDelivery
+from emu.engine.shared.delivery import SharedDelivery
+from emu.engine.state import State
 from emu.engine.timeline import Timeline
-from emu.engine.viewer import Delivery, Viewer
-from emu.engine.world import World
+from emu.engine.traffic import Traffic
+from emu.engine.viewer import Delivery
 from emu.policy.blame import RuleBroken, blaming
 from emu.policy.families import Adaptation, Observer, Placement, Policy, Routing, Workload, defines
-from emu.policy.loading import Source, load
 from emu.policy.readings import Outcome
 from emu.policy.registry import Plugin
+from emu.setup.loading import Source, load
+from emu.setup.world import World
 from emu.units import SECOND
 from emu.world.storage import Contents
 
@@ -42,15 +44,15 @@ class Emulator(Roster):
         super().__init__(scenario.seed)
         self.world = world = World(scenario)
         self.network, self.catalog, self.video, self.storage = world.network, world.catalog, world.video, world.storage
-        self.clock, self.traffic = world.clock, world.traffic
+        self.clock = Clock()
+        self.traffic = Traffic(self.clock, self.video.chunk_us)
+        world.clock, world.traffic = self.clock, self.traffic  # type: ignore[assignment]
         self.warmup = scenario.workload.warmup
-        self.ladders = {rate: self.video.ladder_bps[: rung + 1] for rung, rate in enumerate(self.video.ladder_bps)}
         self.traffic.viewers = self.viewers
         self.arrived = 0
-        self.tap: Tap | None = None
         self.on_outcome: list[Callable[[Outcome], None]] = []
 
-        self.faults = Faults(world, self._on_fault)
+        self.faults = Faults(world, self.clock, self._on_fault)
         workload = world.policy(Workload)
         self.routing, self.adaptation = world.policy(Routing), world.policy(Adaptation)
         self.observers = [world.policy(Observer, choice, choice.policy) for choice in scenario.observers]
@@ -59,19 +61,32 @@ class Emulator(Roster):
         sizes = [cache.capacity_bytes for cache in self.storage.caches.values()]
         if self.reactive and max(sizes, default=0) < self.catalog.size_bytes.min():
             world.note(f"No cache is large enough for a title, so {self.placement} keeps nothing.")
-        shared = scenario.delivery.mode == "shared"
-        self.delivery: Delivery = SharedDelivery(self) if shared else ReservedDelivery(self, every_chunk=every_chunk)
+        on_eviction = lambda node, title: self.delivery.on_eviction(node, title)  # noqa: E731
+        self.nodes = node_agents(self, NodeState(world, self.routing, self.traffic, on_eviction))
+        self._state = state = State(
+            self, self.clock, self.traffic, self.network, self.storage, self.video, self.nodes, self.placement,
+            self.adaptation, self.observers, self._on_end, self.warmup, self.reactive,
+        )  # fmt: skip
+        steady = self.routing.steady and self.adaptation.steady and not every_chunk
+        self.delivery: Delivery = (
+            SharedDelivery(state, self.viewers, scenario)
+            if scenario.delivery.mode == "shared"
+            else ReservedDelivery(state, self.viewers, scenario.name, steady=steady)
+        )
         interval_us = scenario.timeline.interval_s and round(scenario.timeline.interval_s * SECOND)
         dcs = self.network.with_role("dc")
         self.timeline = Timeline(self.clock, self.traffic, dcs, self.video.chunk_us, interval_us or None)
 
-        self.nodes = node_agents(self)
         self._requests = world.requests(workload)
         with blaming():
             self._start_evicting(self.storage.caches)
             for policy in workload, self.placement, self.routing, self.adaptation, *self.observers:
                 self._step_later(policy)
             self._expect()
+
+    @property
+    def tap(self) -> Tap | None:
+        return self._state.tap
 
     def step(self) -> None:
         """Advance to the start of the next chunk period."""
@@ -85,7 +100,7 @@ class Emulator(Roster):
 
     def follow(self, tap: Tap | None) -> None:
         """Report chunks to `tap` from now on. It never changes a result."""
-        self.tap = tap
+        self._state.tap = tap
         if isinstance(self.delivery, ReservedDelivery):
             self.delivery.on_change()  # the sleepers have to learn of it
 
@@ -95,10 +110,10 @@ class Emulator(Roster):
         self.clock.stop()
         self._let_go()
 
-    def on_end(self, viewer: Viewer, outcome: Outcome) -> None:
+    def _on_end(self, outcome: Outcome) -> None:
         """A viewer is leaving."""
-        self._dismiss(viewer.request.number)
-        if viewer.counted:
+        self._dismiss(outcome.request.number)
+        if outcome.request.number > self.warmup:
             self.traffic.end(outcome)
             for observer in self.observers:
                 observer.on_end(outcome)

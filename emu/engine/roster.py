@@ -4,14 +4,11 @@ Invariant: whoever asks the model for its agents finds every live viewer, and no
 unseen, and Mesa's weak-reference sets would cost a sixth of a run.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mesa
 
-if TYPE_CHECKING:
-    from emu.engine.viewer import Viewer
+from emu.engine.viewer import Viewer
 
 
 class Roster(mesa.Model):

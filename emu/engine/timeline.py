@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from emu import limits
 from emu.engine.clock import SAMPLES, Clock
-from emu.engine.ledger import ChunkTotals, Ledger
+from emu.engine.traffic import ChunkTotals, Traffic
 
 AUTOMATIC_ROWS = 200
 
@@ -28,7 +28,7 @@ class Sample(NamedTuple):
 class Timeline:
     """Samples every `interval_us`. With none given, it starts at a chunk period and doubles as the run grows."""
 
-    def __init__(self, clock: Clock, ledger: Ledger, dcs: Collection[str], chunk_us: int, interval_us: int | None):
+    def __init__(self, clock: Clock, ledger: Traffic, dcs: Collection[str], chunk_us: int, interval_us: int | None):
         self._clock, self._ledger, self._dcs = clock, ledger, dcs
         self._interval_us = interval_us or chunk_us
         self._most = limits.TIMELINE_ROWS if interval_us else AUTOMATIC_ROWS

@@ -1,23 +1,19 @@
 """The agent of one request: what it does in both modes of delivery."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import mesa
 
+from emu.engine.agents import NodeAgent
 from emu.engine.events import Chunk
+from emu.engine.state import State
 from emu.policy.blame import RuleBroken
 from emu.policy.readings import Download, Outcome, Playback
 from emu.units import HOP, MBPS
 from emu.world.catalog import Title
 from emu.world.link import Link, Route
 from emu.world.request import Request
-
-if TYPE_CHECKING:
-    from emu.engine.agents import NodeAgent
-    from emu.engine.model import Emulator
 
 
 class Delivery(Protocol):
@@ -46,25 +42,24 @@ class Viewer(mesa.Agent):
 
     __slots__ = (
         "_booked", "_length_sum", "_memory", "_occupation_sum", "_rate_sum", "chunk", "counted", "first_source",
-        "ladder_bps", "model", "rate_bps", "request", "route",
+        "ladder_bps", "model", "rate_bps", "request", "route", "state",
     )  # fmt: skip
 
-    def __init__(self, model: Emulator, request: Request) -> None:
-        self.model = model  # the roster does the rest of what Mesa's constructor does
+    def __init__(self, state: State, request: Request) -> None:
+        self.state, self.model = state, state.model  # the roster does the rest of what Mesa's constructor does
         self.request = request
-        self.counted = request.number > model.warmup
-        self.ladder_bps = model.ladders[request.rate_bps]
+        self.counted = request.number > state.warmup
+        self.ladder_bps = state.video.ladders[request.rate_bps]
         self.chunk = 0
         self.route: Route | None = None
         self.rate_bps = 0
         self.first_source: str | None = None
         self._booked = self._rate_sum = self._length_sum = self._occupation_sum = 0
         self._memory: dict[str, Any] | None = None
-        model.viewers[request.number] = self
 
     @property
     def proxy(self) -> NodeAgent:
-        return self.model.nodes[self.request.node].proxy
+        return self.state.nodes[self.request.node].proxy
 
     @property
     def chunks(self) -> int:
@@ -97,17 +92,17 @@ class Viewer(mesa.Agent):
 
     def _begin(self, route: Route) -> None:
         """The first chunk has a route: its source serves the request, and the placement may leave copies."""
-        model, request = self.model, self.request
+        state, request = self.state, self.request
         self.first_source = route.nodes[0]
-        model.nodes[self.first_source].serve(request, self.counted)
-        if model.reactive:
-            names = model.placement.admit(request, route)
+        state.nodes[self.first_source].serve(request, self.counted)
+        if state.reactive:
+            names = state.placement.admit(request, route)
             if type(names) is not list and (isinstance(names, str) or not isinstance(names, Iterable)):
-                raise RuleBroken(model.placement, f"admit() should return a list of node names, not {names!r}")
+                raise RuleBroken(state.placement, f"admit() should return a list of node names, not {names!r}")
             for name in names:
-                if not isinstance(name, str) or name not in model.nodes:
-                    raise RuleBroken(model.placement, f"admit() named {name!r}, which is not a node of the network")
-                model.nodes[name].store(request, self.counted)
+                if not isinstance(name, str) or name not in state.nodes:
+                    raise RuleBroken(state.placement, f"admit() named {name!r}, which is not a node of the network")
+                state.nodes[name].store(request, self.counted)
 
     def _book(self, route: Route, chunks: int) -> None:
         """Count chunks that came over `route` at the current rate."""
@@ -117,11 +112,11 @@ class Viewer(mesa.Agent):
         self._length_sum += chunks * length
         self._occupation_sum += chunks * rate_bps * length
         if self.counted:
-            for observer in self.model.observers:
+            for observer in self.state.observers:
                 observer.on_chunks(self.request, route, rate_bps, chunks)
 
     def _end(self, how: Literal["completed", "blocked", "dropped"]) -> None:
-        self.model.on_end(self, self._outcome(how, 0))
+        self.state.on_end(self._outcome(how, 0))
 
     def _outcome(self, how: Literal["completed", "blocked", "dropped"], unbooked: int) -> Outcome:
         chunks, rate, length, occupation = self._booked, self._rate_sum, self._length_sum, self._occupation_sum
@@ -136,16 +131,16 @@ class Viewer(mesa.Agent):
 
     def _describe(self, rates_bps: list[int], route: Route | None, rate_bps: int) -> Chunk:
         """The decision just made, for a tap."""
-        model, request = self.model, self.request
-        holders, refusals = model.storage.holders(request), tuple(dict.fromkeys(model.network.refusals))
+        state, request = self.state, self.request
+        holders, refusals = state.storage.holders(request), tuple(dict.fromkeys(state.network.refusals))
         if route is None:
             flags = ["dropped" if self.first_source else "blocked"]
         else:
             rates_bps = rates_bps[: rates_bps.index(rate_bps) + 1]
             flags = ["degraded"] if rate_bps < request.rate_bps else []
             refused = any(refusal.rate_bps == rate_bps for refusal in refusals)
-            if refused and route is not model.network.nearest_route(request.node, holders):
+            if refused and route is not state.network.nearest_route(request.node, holders):
                 flags.append("detoured")
         return Chunk(
-            model.clock.now_s, request, self.chunk + 1, route, rate_bps, holders, (*rates_bps,), refusals, (*flags,)
+            state.clock.now_s, request, self.chunk + 1, route, rate_bps, holders, (*rates_bps,), refusals, (*flags,)
         )

@@ -6,7 +6,7 @@ from typing import ClassVar
 import networkx as nx
 import numpy as np
 
-from emu.policy.readings import Outcome, Time, Traffic, Viewing
+from emu.policy.readings import ClockView, Outcome, TrafficView, Viewing
 from emu.scenario.schema import Scenario
 from emu.world.catalog import Catalog, Title
 from emu.world.link import Route
@@ -38,8 +38,8 @@ class Policy:
     catalog: Catalog
     video: Video
     storage: Storage
-    clock: Time
-    traffic: Traffic
+    clock: ClockView
+    traffic: TrafficView
 
     def start(self) -> None:
         """Set up state, once. Raise `InputError` if an option does not suit the scenario."""

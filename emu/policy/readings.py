@@ -1,5 +1,6 @@
 """What the engine lets a policy read, and what it tells an observer."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple, Protocol
 
@@ -8,36 +9,28 @@ from msgspec import Struct
 from emu.world.link import Link, Route
 from emu.world.request import Request
 
-
-class Time(Protocol):
-    """`self.clock` of a policy."""
-
-    @property
-    def now_s(self) -> float:
-        """The time in the emulation."""
-
-    @property
-    def request(self) -> int | None:
-        """The number of the request whose turn it is, if any."""
+STALL_PENALTY = 4.3  # in Pensieve's linear QoE, a second of stall costs as much as 4.3 Mbit/s of bit rate gain
 
 
-class Traffic(Protocol):
+class ClockView:
+    """`self.clock` of a policy. Until an emulation takes over, it stands at 0."""
+
+    now_s: float = 0  # the time in the emulation
+    request: int | None = None  # the number of the request whose turn it is, if any
+
+
+class TrafficView:
     """`self.traffic` of a policy: counters up to this moment, sleeping viewers included and the warm-up left out."""
 
-    requests: int
-    completed: int
-    blocked: int
-    dropped: int
-
-    @property
-    def chunks(self) -> int:
-        """The chunks delivered."""
+    requests = completed = blocked = dropped = chunks = 0
 
     def carried_gb(self) -> dict[Link, float]:
         """What each link has carried."""
+        return defaultdict(float)
 
     def served_gb(self) -> dict[str, float]:
         """What each source has served."""
+        return defaultdict(float)
 
 
 class Download(Struct, frozen=True, gc=False):

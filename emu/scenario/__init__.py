@@ -1,1 +1,1 @@
-"""What the user asked for: the schema, overrides and file readers."""
+"""What the user asked for: the schema, overrides, and reading a scenario file."""

@@ -24,6 +24,7 @@ class NodeSpec(Table):
     role: Role
     demand: Annotated[Number, Field(ge=0, le=1e18)] | None = None
     cache_gb: Gigabytes | None = None
+    serve_gbps: Gbps | None = None
     attributes: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -31,6 +32,7 @@ class LinkSpec(Table):
     a: Name
     b: Name
     gbps: Gbps = DEFAULT_GBPS
+    reverse_gbps: Gbps | None = None
     hops: Annotated[Number, Field(ge=1e-6, le=limits.HOPS)] = 1
     km: Annotated[Number, Field(ge=0, le=1e9)] | None = None
     delay_ms: Annotated[Number, Field(ge=0, le=1e9)] | None = None

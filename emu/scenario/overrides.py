@@ -73,4 +73,4 @@ def _set_aside_other_sources(written: dict[str, Any], overrides: Mapping[str, An
             network.clear()
     workload = written.get("workload")
     if "workload.file" in overrides and isinstance(workload, dict) and "file" not in workload:
-        written["workload"] = {key: workload[key] for key in ("requests", "warmup") if key in workload}
+        written["workload"] = {key: workload[key] for key in ("requests", "warmup", "warmup_s") if key in workload}

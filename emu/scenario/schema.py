@@ -5,7 +5,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, StrictBool, model_validator
 
 from emu import limits
 from emu.scenario.fields import Duration, File, Gigabytes, Name, Number, Origin, Seconds, Table, Whole, mistake
@@ -23,6 +23,9 @@ class CatalogTable(Table):
     min_duration_s: Duration = 1200
     max_duration_s: Duration = 8400
     duration_exponent: Annotated[Number, Field(ge=-10, le=10)] = 1
+    part_s: Duration | Annotated[list[Duration], Field(min_length=1, max_length=1000)] | None = None
+    by_rate: StrictBool = False
+    learn_from: Literal["all", "warmup"] = "all"
     file: File | None = None
     columns: dict[str, Name] = Field(default_factory=dict)
     sheet: Name | None = None
@@ -63,6 +66,7 @@ class WorkloadTable(Choice):
     requests: Annotated[Whole, Field(ge=1, le=limits.REQUESTS)] | None = None
     arrivals_per_s: Annotated[Number, Field(ge=1e-6, le=1e9)] = 1
     warmup: Annotated[Whole, Field(ge=0)] = 0
+    warmup_s: Seconds | None = None
 
     @model_validator(mode="after")
     def _something_counts(self) -> Self:
@@ -83,6 +87,11 @@ class StorageTable(Table):
 class DeliveryTable(Table):
     mode: Literal["reserved", "shared"] = "reserved"
     reshare_ms: Annotated[Number, Field(ge=0, le=60_000)] = 0
+    hold_s: Seconds = 0
+
+
+class FillTable(Table):
+    mbps: Mbps | None = None
 
 
 class PlayerTable(Table):
@@ -136,6 +145,7 @@ class Scenario(Table):
     adaptation: Choice
     eviction: Choice
     delivery: DeliveryTable = Field(default_factory=DeliveryTable)
+    fill: FillTable = Field(default_factory=FillTable)
     player: PlayerTable = Field(default_factory=PlayerTable)
     timeline: TimelineTable = Field(default_factory=TimelineTable)
     faults: list[Fault] = []

@@ -9,7 +9,6 @@ from typing import Any
 
 from emu import limits
 from emu.errors import InputError
-from emu.scenario.formats.text import TextFile, check_nesting, too_deep
 from emu.scenario.network_schema import LinkSpec, NetworkTable, NodeSpec
 from emu.scenario.schema import (
     CatalogTable,
@@ -22,6 +21,7 @@ from emu.scenario.schema import (
     VideoTable,
     WorkloadTable,
 )
+from emu.scenario.text import TextFile, check_nesting, too_deep
 
 _TABLES = (Scenario, NetworkTable, NodeSpec, LinkSpec, CatalogTable, VideoTable, WorkloadTable, StorageTable)
 _KEYS = {key for table in (*_TABLES, DeliveryTable, PlayerTable, TimelineTable, Fault) for key in table.model_fields}

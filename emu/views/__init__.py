@@ -1,1 +1,1 @@
-"""What people see: tables, the trace, the dashboard and figures."""
+"""What people see: terminal output, plots, the dashboard and the report."""

@@ -1,10 +1,11 @@
 """How every title is encoded: the ladder of rates, and the chunks."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 from emu.errors import InputError
-from emu.scenario.media import read_video
+from emu.readers.media import read_video
 from emu.scenario.schema import VideoTable
 from emu.units import MBPS, MILLISECOND, SECOND
 
@@ -28,6 +29,11 @@ class Video:
     def chunks(self) -> int | None:
         """The length of every title, if a video file sets it."""
         return None if self.sizes_bits is None else len(self.sizes_bits)
+
+    @cached_property
+    def ladders(self) -> dict[int, tuple[int, ...]]:
+        """For each rate, the ladder up to it."""
+        return {rate: self.ladder_bps[: rung + 1] for rung, rate in enumerate(self.ladder_bps)}
 
     def chunk_bits(self, chunk: int, rate_bps: int) -> int:
         """The size of a chunk, counted from 0, at a rate of the ladder."""

@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
-from emu import MBPS, Adaptation, Download, Policy, Viewing, hookimpl
+from emu import MBPS, STALL_PENALTY, Adaptation, Download, Policy, Viewing, hookimpl
 
 SAMPLES = 5
 
@@ -26,7 +26,7 @@ class Mpc(Adaptation):
     name = "mpc"
     needs_buffer = True
     horizon: Annotated[int, Field(ge=1, le=20)] = 5
-    stall_penalty: Annotated[float, Field(ge=0)] = 4.3
+    stall_penalty: Annotated[float, Field(ge=0)] = STALL_PENALTY
 
     def rates(self, viewer: Viewing) -> list[int]:
         forecast_bps = cautious_forecast_bps(viewer.downloads)

@@ -4,11 +4,9 @@ from collections.abc import Iterator
 from functools import cache, cached_property
 from pathlib import Path
 
-from emu import MBPS, Arrival, Census, InputError, Log, Policy, Workload, hookimpl
+from emu import MBPS, Arrival, Census, InputError, Log, Policy, Workload, hookimpl, limits
 
 from .draws import askers
-
-MOST_CHUNKS = 1_000_000
 
 
 class LogFile(Workload):
@@ -65,9 +63,10 @@ class LogFile(Workload):
                     find(name)
                 except ValueError as mistake:
                     raise InputError(f"{self.file}, row {row(name)}: {mistake}") from None
-        if (log.longest_s or 0) / self.video.chunk_s > MOST_CHUNKS:
+        if (log.longest_s or 0) / self.video.chunk_s > limits.CHUNKS_PER_TITLE:
             raise InputError(
-                f"{self.file}: a duration of {log.longest_s:g} s is beyond {MOST_CHUNKS:,} chunks, the limit"
+                f"{self.file}: a duration of {log.longest_s:g} s is beyond the limit of "
+                f"{limits.CHUNKS_PER_TITLE:,} chunks"
             )
 
 

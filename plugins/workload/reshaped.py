@@ -6,13 +6,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from emu import Arrival
+from emu import Arrival, limits
 
 from .poisson import Poisson
 
 Share = Annotated[float, Field(ge=0, le=1)]
-Moment = Annotated[float, Field(ge=0, le=1e10)]
-Period = Annotated[float, Field(ge=1e-3, le=1e10)]
+Moment = Annotated[float, Field(ge=0, le=limits.SECONDS)]
+Period = Annotated[float, Field(ge=1e-3, le=limits.SECONDS)]
 
 
 class Reshaped(Poisson):

@@ -4,8 +4,8 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
-from emu.scenario.networks import layout_of
-from emu.views.positions import positions
+from emu.readers.networks import layout_of
+from emu.views.plots.positions import positions
 from emu.world.network import Network
 
 SCENARIO = r"""

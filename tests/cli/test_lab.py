@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from emu.studies.course import Lab
+from emu.teaching.course import Lab
 
 
 def files(folder):

@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from emu.cli.app import app
-from emu.studies.paper import experiments
+from emu.paper import experiments
 
 
 @pytest.fixture(scope="module")

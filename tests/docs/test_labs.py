@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from pages import DOCS, run, sections, unfounded
 
-from emu.studies.course import labs
+from emu.teaching.course import labs
 
 
 @pytest.mark.parametrize("lab", labs(), ids=lambda lab: lab.source.name)

@@ -8,10 +8,10 @@ from rich.text import Text
 from emu.engine.timeline import Sample
 from emu.results.metrics import Row
 from emu.units import HOP, MBPS, SECOND
-from emu.views.terminal import ROLE_NAMES, ROLE_STYLES, bar, number, percent
+from emu.views.terminal.console import ROLE_NAMES, ROLE_STYLES, bar, number, percent
 from emu.views.watch.marks import BLOCKS
 
-Measure = Callable[[Sample, Sample], float]  # of the time between two samples
+Series = Callable[[Sample, Sample], float]  # of the time between two samples
 
 AXIS = 6
 
@@ -35,7 +35,7 @@ def stalled_viewers(start: Sample, end: Sample) -> float:
     return (end.stall_us - start.stall_us) / max(1, end.time_us - start.time_us)
 
 
-def series(samples: Sequence[Sample], measure: Measure, columns: int) -> list[float]:
+def series(samples: Sequence[Sample], measure: Series, columns: int) -> list[float]:
     """The run from its start to now, in columns of equal time."""
     times = [sample.time_us for sample in samples]
     if len(samples) < 2 or not times[-1]:
@@ -49,7 +49,7 @@ def series(samples: Sequence[Sample], measure: Measure, columns: int) -> list[fl
 
 
 def time_chart(
-    samples: Sequence[Sample], measure: Measure, style: str, unit: str, width: int, height: int
+    samples: Sequence[Sample], measure: Series, style: str, unit: str, width: int, height: int
 ) -> list[Text]:
     """Columns up from 0, with the highest value on the axis. A tall chart also has the time below it."""
     timed, columns = height > 4, width - AXIS

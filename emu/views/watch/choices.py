@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 from rich.text import Text
 
 from emu.units import MBPS
-from emu.views.terminal import percent, plain
+from emu.views.terminal.console import percent, plain
 from emu.views.watch.cuts import Pair
 from emu.views.watch.marks import Marks
 from emu.views.watch.panels import link_name, titled

@@ -7,7 +7,7 @@ from math import ceil
 
 from rich.text import Text
 
-from emu.views.terminal import ROLE_STYLES, percent
+from emu.views.terminal.console import ROLE_STYLES, percent
 from emu.views.watch.cuts import Pair
 from emu.views.watch.session import Session
 

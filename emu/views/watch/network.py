@@ -9,7 +9,7 @@ from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
 from emu.scenario.network_schema import ROLES
-from emu.views.terminal import ROLE_NAMES, ROLE_STYLES, percent, plain
+from emu.views.terminal.console import ROLE_NAMES, ROLE_STYLES, percent, plain
 from emu.views.watch.arrangement import Arrangement, Look, arrange, least_pitch, packed
 from emu.views.watch.chains import Chain, outline
 from emu.views.watch.drawing import Drawing

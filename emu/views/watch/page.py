@@ -8,7 +8,7 @@ from rich.text import Text
 from emu.engine.timeline import Sample
 from emu.results.metrics import Row, summary
 from emu.scenario.network_schema import ROLES
-from emu.views.terminal import RO_UNIT, number, percent
+from emu.views.terminal.console import RO_UNIT, number, percent
 from emu.views.watch import charts
 from emu.views.watch.choices import Picker
 from emu.views.watch.marks import Marks, legend

@@ -9,8 +9,8 @@ from rich.text import Text
 
 from emu.engine.events import Chunk
 from emu.units import MBPS
-from emu.views.terminal import ROLE_STYLES, bar, percent, plain
-from emu.views.trace import FLAG_STYLES, explanation
+from emu.views.terminal.console import ROLE_STYLES, bar, percent, plain
+from emu.views.terminal.trace import FLAG_STYLES, explanation
 from emu.views.watch.cuts import Pair
 from emu.views.watch.marks import DOWN, Marks, stroke_of
 from emu.views.watch.session import Session

@@ -5,8 +5,8 @@ import re
 import pytest
 
 import emu
-from emu.engine.ledger import ChunkTotals
 from emu.engine.timeline import Sample
+from emu.engine.traffic import ChunkTotals
 from emu.views.watch import charts
 from emu.views.watch.page import Page
 from emu.views.watch.session import Session

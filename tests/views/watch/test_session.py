@@ -7,8 +7,8 @@ import tomllib
 import pytest
 
 import emu
+from emu.engine.tracing import trace
 from emu.scenario.overrides import parse_overrides
-from emu.studies.tracing import trace
 from emu.views.watch.session import Session
 
 CROWD = {

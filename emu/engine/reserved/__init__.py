@@ -1,0 +1,1 @@
+"""The paper's delivery, and its sleeping viewers."""

@@ -1,0 +1,1 @@
+"""Shared delivery: players, and the downloads that compete for the links."""

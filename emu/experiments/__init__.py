@@ -1,0 +1,1 @@
+"""Many runs with one question: comparisons, sweeps and the learning environment."""

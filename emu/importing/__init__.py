@@ -1,0 +1,1 @@
+"""From a user's network or log to a scenario: `emu import` and `emu fit`."""

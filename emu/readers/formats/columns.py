@@ -1,0 +1,104 @@
+"""Which heading of a user's table is which of the columns that a reader wants."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from emu.errors import InputError, suggest
+from emu.readers.formats.numerals import Units, plain_units
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that a reader wants. `aliases` are other headings for it, the likeliest first, without a unit."""
+
+    name: str
+    aliases: str = ""
+    required: bool = False
+    unit: str | None = None  # None for text, and "" for a bare number
+    units: Units = field(default_factory=dict)
+    # Under a heading with no unit: the first of these units whose threshold the typical value reaches.
+    likely_units: Sequence[tuple[float, str]] = ()
+
+
+@dataclass(frozen=True)
+class Match:
+    """Where a column is, and the unit that its heading or the scenario states."""
+
+    index: int
+    unit: str | None
+    guessed: bool = False
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns that a reader wants, and the scenario's mapping from them to headings, found under `key`."""
+
+    columns: Sequence[Column]
+    mapping: Mapping[str, str]
+    key: str
+    headless: Sequence[str] = ()  # the headings of a well-known format that has blanks between numbers and no header
+
+    def mapped(self) -> dict[str, tuple[str, str | None]]:
+        """Each mapped column's heading and unit. A key may state another unit: `kbps = "bitrate"`."""
+        found = {}
+        for name, heading in self.mapping.items():
+            fits = [(fit[0], column.name, fit[1]) for column in self.columns if (fit := _fit(column, fold(name)))]
+            if not fits:
+                raise InputError(f"{self.key}.{name}: unknown column; {suggest(name, (c.name for c in self.columns))}")
+            _, column, unit = min(fits, key=lambda fit: fit[0])
+            found[column] = (str(heading), unit)
+        return found
+
+    def match(self, headings: Sequence[str]) -> dict[str, Match]:
+        """The wanted columns among these headings. The mapping comes first, then own names, then aliases."""
+        folded, mapped = [fold(heading) for heading in headings], self.mapped()
+        options: list[tuple[int, int, str, str | None]] = []
+        for column in self.columns:
+            for index, heading in enumerate(folded):
+                if column.name not in mapped:
+                    if fit := _fit(column, heading):
+                        options.append((fit[0], index, column.name, fit[1]))
+                elif heading == fold(mapped[column.name][0]):
+                    rank = -2 if headings[index].strip() == mapped[column.name][0] else -1
+                    options.append((rank, index, column.name, _unit_of(column, heading) or mapped[column.name][1]))
+        found: dict[str, Match] = {}
+        for rank, index, name, unit in sorted(options, key=lambda option: option[:2]):
+            if name not in found and (rank < 0 or all(match.index != index for match in found.values())):
+                found[name] = Match(index, unit, guessed=rank > 0)
+        return found
+
+    def missing(self, found: Mapping[str, Match]) -> list[str]:
+        """The columns that are required or mapped, and not among those found."""
+        needed = [column.name for column in self.columns if column.required] + list(self.mapped())
+        return [name for name in dict.fromkeys(needed) if name not in found]
+
+
+@lru_cache(maxsize=4096)
+def fold(heading: str) -> str:
+    """A heading without its letter case, spacing and punctuation: `Size (GB)` and `sizeGB` are `size_gb`."""
+    words = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading[:200])
+    return "_".join(re.findall(r"[^\W_]+", plain_units(words))) or heading.strip()
+
+
+def _unit_of(column: Column, heading: str) -> str | None:
+    last = heading.rpartition("_")[2]
+    return last if last in column.units else None
+
+
+def _fit(column: Column, heading: str) -> tuple[int, str | None] | None:
+    """How well a heading fits (0 is best) and the unit that it states."""
+    if heading.replace("_", "") == column.name.replace("_", ""):
+        return 0, _unit_of(column, column.name) or column.unit
+    unit = _unit_of(column, heading)
+    stem = heading.removesuffix(unit).rstrip("_") if unit else heading
+    if unit and not stem and column.name in column.units and len(unit) > 2:
+        return 1, unit
+    aliases = column.aliases.split()
+    if stem in aliases:
+        return 2 + aliases.index(stem), unit
+    # `Site name` will do for a name, since without one nothing can be read at all.
+    if column.required and stem.rpartition("_")[2] in (column.name, *aliases[:2]):
+        return 100, unit
+    return None

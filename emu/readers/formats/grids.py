@@ -1,0 +1,134 @@
+"""The ways to cut a file into rows of cells: at a separator, by JSON keys, or a workbook's sheets."""
+
+import csv
+import json
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+from emu import limits
+from emu.errors import InputError, suggest
+from emu.readers.formats.columns import fold
+from emu.readers.formats.workbook import is_workbook, sheet_rows, sheet_tops
+from emu.scenario.fields import shown
+from emu.scenario.text import TextFile, too_deep
+
+TOP = 50  # rows among which the header is looked for
+
+# Numbers stay as they are written, so that the title 1.10 is not 1.1.
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_END = "\x04end"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One reading of a file. `rows` starts again at each call, and yields empty rows too, so that they count."""
+
+    label: str
+    top: list[list[str]]
+    rows: Callable[[], Iterator[list[str]]]
+    separator: str = ""
+    first_row: int = 1
+    noun: str = "row"
+    notes: list[str] = field(default_factory=list)
+
+
+def grids_of(path: Path, sheet: str | None, encoding: str | None) -> list[Grid]:
+    """Every reading that may be the right one. Which one has the wanted header decides."""
+    if is_workbook(path):
+        return _sheets(path, sheet)
+    if sheet is not None:
+        raise InputError(f"{path.name}: has no sheet {shown(sheet)}, as it is not an .xlsx workbook")
+    file = TextFile(path, encoding)
+    start = "".join(file.start().split())
+    if start in ("", "[]"):
+        raise InputError(f"{path.name}: is empty")
+    if start.startswith(("{", "[{")):
+        records = partial(_json_lines if start[0] == "{" else _json_array, file)
+        return [grid_of_records(path.name, records, "row" if start[0] == "{" else "record", file.notes)]
+    lines = list(islice(file.lines(), TOP))
+    return [
+        Grid(path.name, _top(lines, separator), partial(_separated, file, separator), separator, notes=file.notes)
+        for separator in ",;\t| "
+    ]
+
+
+def grid_of_records(label: str, records: Callable[[], Iterable[dict[str, Any]]], noun: str, notes: list[str]) -> Grid:
+    """Records with keys, as rows under a header of every key that any of them has."""
+    keys: dict[str, Any] = {}
+    for record in records():
+        keys |= record
+        if len(keys) > limits.COLUMNS:
+            raise InputError(f"{label}: has more than the limit of {limits.COLUMNS:,} different keys")
+    header = list(keys)
+
+    def rows() -> Iterator[list[str]]:
+        yield header
+        for record in records():
+            yield [cell if type(cell) is str else "" if cell is None else str(cell) for cell in map(record.get, header)]
+
+    return Grid(label, [header], rows, first_row=0, noun=noun, notes=notes)
+
+
+def _sheets(path: Path, sheet: str | None) -> list[Grid]:
+    tops = sheet_tops(path, TOP)
+    names = [sheet] if sheet in tops else [name for name in tops if sheet is None or fold(name) == fold(sheet)]
+    if not names:
+        raise InputError(f"{path.name}: has no sheet {shown(sheet)}; {suggest(sheet, tops)}")
+    return [Grid(f"{path.name}, sheet {name}", tops[name], partial(sheet_rows, path, name)) for name in names]
+
+
+def _cut(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator == " ":
+        return map(str.split, lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _top(lines: list[str], separator: str) -> list[list[str]]:
+    try:
+        return list(_cut(lines, separator))
+    except csv.Error:
+        return list(_cut((line[:1000].replace('"', "") for line in lines), separator))
+
+
+def _separated(file: TextFile, separator: str) -> Iterator[list[str]]:
+    # A quote that is never closed swallows the rest of the file, and with it this last line.
+    rows, count = _cut(chain(file.lines(), [_END]), separator), 1
+    try:
+        held = next(rows)
+        for row in rows:
+            yield held
+            held, count = row, count + 1
+    except csv.Error:
+        problem = f"has a cell beyond the limit of {csv.field_size_limit():,} characters; is a quote left open?"
+        raise InputError(f"{file.path.name}, near row {count + 1}: {problem}") from None
+    if held != [_END]:
+        raise InputError(f'{file.path.name}, row {count}: a quote (") is opened and never closed')
+
+
+def _json_lines(file: TextFile) -> Iterator[dict[str, Any]]:
+    for row, line in enumerate(file.lines(), 1):
+        record = _decoded(line, file, row) if line.strip() else {}
+        if not isinstance(record, dict):
+            raise InputError(f"{file.path.name}, row {row}: should be a JSON object, not {shown(line.strip())}")
+        yield record
+
+
+def _json_array(file: TextFile) -> Iterator[dict[str, Any]]:
+    for number, record in enumerate(_decoded(file.read(), file, 1), 1):
+        if not isinstance(record, dict):
+            raise InputError(f"{file.path.name}, record {number}: should be a JSON object")
+        yield record
+
+
+def _decoded(text: str, file: TextFile, row: int) -> Any:
+    try:
+        return _DECODER.decode(text.rstrip())
+    except RecursionError:
+        raise too_deep(f"{file.path.name}, row {row}") from None
+    except json.JSONDecodeError as error:
+        place = f"row {row + error.lineno - 1}, character {error.colno}"
+        raise InputError(f"{file.path.name}, {place}: not valid JSON: {error.msg}") from None

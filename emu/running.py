@@ -1,0 +1,94 @@
+"""Playing a scenario to its end."""
+
+from __future__ import annotations
+
+import csv
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from emu.errors import InputError
+from emu.policy.registry import Plugin
+from emu.results.metrics import Row, request_columns, request_row
+from emu.results.result import FILES, Result
+from emu.results.writing import shielded, whole_folder
+from emu.scenario.files import scenario_text
+from emu.scenario.schema import Scenario
+from emu.setup.loading import Source, load
+
+if TYPE_CHECKING:
+    from emu.engine.model import Emulator
+
+EVENTS_BETWEEN_REPORTS = 5000
+MANY_CHUNKS = 5_000_000
+
+
+def run(
+    source: Source,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    plugins: Iterable[Plugin] = (),
+    every_chunk: bool = False,
+    out: str | Path | None = None,
+    force: bool = False,
+    keep_requests: bool = False,
+    progress: Callable[[Emulator], None] | None = None,
+) -> Result:
+    """Play a scenario and return its result. The first arguments are those of `emu.load`.
+
+    `out` is a folder for the result files, and `force` lets them replace earlier ones. `keep_requests` holds a row a
+    request in memory, for `result.table("requests")`. `progress` is called with the model now and then.
+    """
+    scenario = load(source, overrides, plugins=plugins)
+    kept: list[Row] = []
+    with ExitStack() as stack:
+        draft = None if out is None else stack.enter_context(_result_folder(Path(out), scenario, force))
+        from emu.engine.model import Emulator  # Mesa takes a second to import, and mistakes should not wait for it
+
+        model = stack.enter_context(closing(Emulator(scenario, every_chunk=every_chunk)))
+        _warn_if_long(model, every_chunk)
+        columns = request_columns(model)
+        if keep_requests:
+            model.on_outcome.append(lambda outcome: kept.append(dict(zip(columns, request_row(outcome), strict=True))))
+        if draft is not None:
+            (draft / "scenario.toml").write_text(scenario_text(scenario), encoding="utf-8")
+            table = csv.writer(stack.enter_context((draft / "requests.csv").open("w", encoding="utf-8", newline="")))
+            table.writerow(columns)
+            shielded_name = lru_cache(maxsize=2**16)(shielded)
+            model.on_outcome.append(lambda outcome: table.writerow(request_row(outcome, shielded_name)))
+
+        while model.running:
+            if progress is not None:
+                progress(model)
+            model.advance(events=EVENTS_BETWEEN_REPORTS)
+        result = Result.of(model)
+        if draft is not None:
+            result._write(draft)
+    return replace(result, folder=None if out is None else Path(out), _requests=kept if keep_requests else None)
+
+
+@contextmanager
+def _result_folder(folder: Path, scenario: Scenario, force: bool) -> Iterator[Path]:
+    if not (folder / "result.json").exists() and (own := [name for name in FILES if (folder / name).exists()]):
+        raise InputError(f"{folder} holds a {own[0]} that is not from an earlier run; choose another folder")
+    with whole_folder(folder, FILES, force=force) as draft:
+        yield draft
+
+
+def _warn_if_long(model: Emulator, every_chunk: bool) -> None:
+    scenario, catalog = model.world.scenario, model.catalog
+    chunks = model.world.request_count * float(catalog.popularity @ catalog.duration_us) / model.video.chunk_us
+    restless = [f"{policy} is not steady" for policy in (model.routing, model.adaptation) if not policy.steady]
+    if scenario.delivery.mode == "shared":
+        restless = ["delivery is shared"]
+    reason = "sleeping is off" if every_chunk else " and ".join(restless)
+    if reason and chunks > MANY_CHUNKS:
+        warnings.warn(
+            f"{reason}, so each of up to about {chunks:,.0f} chunks is decided on its own. This will take long; "
+            "fewer workload.requests would shorten it",
+            stacklevel=3,
+        )

@@ -1,0 +1,1 @@
+"""From a scenario to a world and its stream of requests."""

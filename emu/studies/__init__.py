@@ -1,1 +1,0 @@
-"""Many runs or none: the formula, expected cost, sweeps and comparisons."""

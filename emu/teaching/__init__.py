@@ -1,0 +1,1 @@
+"""Coursework: `emu new`, `emu check`, `emu grade` and the labs."""

@@ -1,0 +1,188 @@
+"""Putting policies through their trials. Their code runs only in other processes, where it may crash or hang."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal
+
+from emu.experiments.variants import Overrides
+from emu.policy.registry import Plugin, located
+from emu.scenario.schema import Scenario
+from emu.setup.loading import Source, load
+from emu.teaching.checks.playing import Record, play, play_again
+from emu.teaching.checks.subjects import Subject, subjects_of
+from emu.teaching.checks.trials import Trial, own_trial, small_trials
+from emu.workers.pool import Failure, Limits, Pool
+
+HASH_SEEDS = (1, 2, 3)
+
+STEADY = (
+    "it says `steady = True`, but deciding every chunk gives other results than letting viewers sleep ({}). Remove "
+    "`steady`, or let the answer depend on the load only through `fits`, and not on the time, the chunk or chance"
+)
+AGAIN = (
+    "two runs under one seed differ ({}). Draw only from `self.rng`, keep state on `self` and not on the class or "
+    "the module, and do not rely on the clock, on id() or on the order of a set"
+)
+GLOBAL = "two runs under one seed differ ({}): it draws from `random` or `numpy.random`. Draw from `self.rng` instead"
+HASH = (
+    "two runs under one seed differ from one process to the next ({}). Do not rely on hash(), id() or the order of "
+    "a set, such as `holders`: use sorted(), or zlib.crc32 for a hash"
+)
+
+
+@dataclass
+class Finding:
+    """How one policy did. For a plugin that does not load there is one finding, with no `family` and no `name`.
+
+    A policy is `untried` if it refused every trial with an InputError, as one does that lacks a file of its own.
+    """
+
+    plugin: Plugin
+    family: str | None = None
+    name: str | None = None
+    status: Literal["passed", "failed", "untried"] = "untried"
+    problem: str = ""
+    frames: str = ""  # the traceback, if it raised an exception
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def subject(self) -> str:
+        return f"{self.family} `{self.name}`" if self.name else getattr(self.plugin, "__name__", str(self.plugin))
+
+    def fail(self, problem: str, frames: str = "") -> None:
+        self.status, self.problem, self.frames = "failed", problem, frames
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """True if every policy passed, so that a test can say `assert emu.check("my_idea.py")`."""
+
+    findings: list[Finding]
+
+    def __bool__(self) -> bool:
+        return all(finding.status == "passed" for finding in self.findings)
+
+    def __repr__(self) -> str:
+        shown = [finding for finding in self.findings if finding.status != "passed"] or self.findings
+        return "\n".join(f"{f.subject}: {f.problem or f.status}\n{f.frames}".strip() for f in shown)
+
+
+@dataclass
+class _Case:
+    finding: Finding
+    subject: Subject
+    trials: list[Trial]
+    records: list[Record] = field(default_factory=list)
+
+
+def check(
+    target: Plugin | Iterable[Plugin],
+    overrides: Overrides | None = None,
+    *,
+    plugins: Iterable[Plugin] = (),
+    scenario: Source | None = None,
+    time_limit_s: float = 60,
+    jobs: int | None = None,
+) -> Report:
+    """Try each policy of a file, a class or several, on small networks or else on the start of `scenario`.
+
+    `overrides` give options, or change the trials. `plugins` offer other policies that these need.
+    """
+    targets, others = located(target), located(plugins)
+    loaded = None if scenario is None else load(scenario, plugins=others)
+    return Report(examine(targets, overrides or {}, others, loaded, Limits(time_limit_s), jobs))
+
+
+def examine(
+    targets: Sequence[Plugin],
+    overrides: Overrides,
+    others: Sequence[Plugin],
+    scenario: Scenario | None,
+    limits: Limits,
+    jobs: int | None,
+) -> list[Finding]:
+    """The findings, in the order of the targets. Each policy is tried up to its first fault."""
+    with ExitStack() as stack:
+        pools = [stack.enter_context(Pool(jobs, quiet=True, hash_seed=seed)) for seed in HASH_SEEDS]
+        surveys = dict(pools[0].run([partial(subjects_of, target, others) for target in targets], limits))
+        findings, cases = [], []
+        for number, target in enumerate(targets):
+            survey = surveys[number] or Failure("input", "emu_policies returns no policies")
+            if isinstance(survey, Failure):
+                findings.append(Finding(target, status="failed", problem=survey.message, frames=survey.frames))
+                continue
+            for subject in survey:
+                own, plugins = _overrides_for(subject, survey, overrides), [*others, target]
+                trials = (
+                    [own_trial(scenario, subject, own, plugins)] if scenario else small_trials(subject, own, plugins)
+                )
+                findings.append(Finding(target, subject.family, subject.name))
+                cases.append(_Case(findings[-1], subject, trials))
+                if subject.slips:
+                    findings[-1].fail(" ".join(subject.slips))
+        for stage in range(max((len(case.trials) for case in cases), default=0)):
+            _try([(case, case.trials[stage]) for case in cases if stage < len(case.trials)], pools, limits)
+    for case in cases:
+        _remark(case)
+    return findings
+
+
+def _overrides_for(subject: Subject, file: Sequence[Subject], overrides: Overrides) -> Overrides:
+    """Without the options that are meant for another policy of the file."""
+    siblings = (other for other in file if other.family == subject.family)
+    foreign = {option for other in siblings for option in other.options} - set(subject.options)
+    return {key: value for key, value in overrides.items() if key.removeprefix(f"{subject.table}.") not in foreign}
+
+
+def _try(pairs: list[tuple[_Case, Trial]], pools: Sequence[Pool], limits: Limits) -> None:
+    """Play one trial of each policy, and then again in each way that ought to change nothing."""
+
+    def played(
+        pairs: Iterable[tuple[_Case, Trial]], how: Callable[..., Record], pool: Pool, limits: Limits = limits
+    ) -> Iterator[tuple[_Case, Trial, Record]]:
+        live = [(case, trial) for case, trial in pairs if case.finding.status != "failed"]
+        for number, answer in pool.run([partial(how, trial.job) for _, trial in live], limits):
+            case, trial = live[number]
+            if not isinstance(answer, Failure):
+                yield case, trial, answer
+            elif answer.kind == "input":
+                case.finding.notes.append(f"not tried {trial.where}: {answer.message.removeprefix('scenario: ')}")
+            else:
+                message = answer.message.removeprefix(f"{case.finding.subject} ")
+                case.finding.fail(f"{trial.where}: {message}", answer.frames)
+
+    first = []
+    for case, trial, record in played(pairs, play, pools[0]):
+        case.records.append(record)
+        case.finding.status = "passed"
+        first.append((case, trial))
+
+    repeated = [(case, trial) for case, trial in first if trial.repeated]
+    drawing = [(case, trial) for case, trial in first if case.records[-1].drew]
+    steady = [(case, trial) for case, trial in first if case.subject.steady]
+    doubled = Limits(limits.time_s and 2 * limits.time_s, limits.memory_mb and 2 * limits.memory_mb)
+    for problem, replays in (
+        (AGAIN, played(repeated, play_again, pools[0], doubled)),
+        *((GLOBAL, played(drawing, partial(play, global_seed=seed), pools[0])) for seed in (1, 2)),
+        *((HASH, played(repeated, play, pool)) for pool in pools[1:]),
+        (STEADY, played(steady, partial(play, every_chunk=True), pools[0])),
+    ):
+        for case, trial, record in replays:
+            if difference := case.records[-1].difference(record):
+                case.finding.fail(f"{trial.where}: {problem.format(difference)}")
+
+
+def _remark(case: _Case) -> None:
+    """What is allowed, but seldom meant."""
+    finding, subject = case.finding, case.subject
+    if finding.status == "untried":
+        finding.problem = finding.notes[0].removeprefix("not tried ")
+    if finding.status != "passed":
+        finding.notes.clear()
+        return
+    if subject.family == "placement" and not any(record.figures["storage_used_gb"] for record in case.records):
+        finding.notes.append("it stored nothing: place() names no titles, and size() gives admit() no room")
+    if subject.steps and not subject.every_s and not any(record.stepped for record in case.records):
+        finding.notes.append("it has a step(), which is called only if `every_s` is set")

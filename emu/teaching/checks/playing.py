@@ -1,0 +1,67 @@
+"""One run of a trial, recorded closely enough to tell whether another run is the same."""
+
+import random
+from dataclasses import dataclass
+from math import isclose
+from typing import Any
+
+import numpy as np
+
+from emu.experiments.intervals import Figures, figures_of
+from emu.results.metrics import request_row, summary
+from emu.workers.runner import Job
+
+
+@dataclass(frozen=True)
+class Record:
+    """`drew` says whether a global random generator was used, and `stepped` whether any policy asked for steps."""
+
+    figures: Figures
+    requests: dict[int, tuple[Any, ...]]
+    caches: dict[str, set[str]]
+    drew: bool
+    stepped: bool
+
+    def difference(self, other: "Record") -> str | None:
+        """The first thing in which the two runs differ."""
+        for number in sorted(self.requests.keys() | other.requests.keys()):
+            if self.requests.get(number) != other.requests.get(number):
+                return f"request {number} goes differently"
+        for node in sorted(self.caches.keys() | other.caches.keys()):
+            if self.caches.get(node) != other.caches.get(node):
+                return f"{node} ends up with other titles"
+        for name in self.figures | other.figures:
+            one, two = self.figures.get(name), other.figures.get(name)
+            if one != two and (one is None or two is None or not isclose(one, two)):
+                return f"{name} is {one} and then {two}"
+        return None
+
+
+def play(job: Job, *, global_seed: int = 0, every_chunk: bool = False) -> Record:
+    """Run with Python's and numpy's global generators in a known state."""
+    from emu.engine.model import Emulator
+
+    random.seed(global_seed)
+    np.random.seed(global_seed)
+    before = _global_state()
+    model = Emulator(job.source, job.overrides, plugins=job.plugins, every_chunk=every_chunk)
+    requests: dict[int, tuple[Any, ...]] = {}
+    model.on_outcome.append(lambda outcome: requests.update({outcome.request.number: request_row(outcome)}))
+    model.advance()
+    caches = {node: {title.name for title in cache.titles} for node, cache in model.storage.caches.items()}
+    stepped = any(policy.every_s for policy in (model.placement, model.routing, model.adaptation, *model.observers))
+    return Record(figures_of(summary(model)), requests, caches, _global_state() != before, stepped)
+
+
+def play_again(job: Job) -> Record:
+    """The second of two runs in one process, with its objects at other addresses."""
+    play(job)
+    rng = random.Random(1)
+    litter = [bytes(size) for size in range(2, 130, 16) for _ in range(1000)]
+    rng.shuffle(litter)
+    del litter[::2]  # new objects fill the holes, in no order
+    return play(job)
+
+
+def _global_state() -> object:
+    return random.getstate(), np.random.get_state()[1].tobytes(), np.random.get_state()[2]  # type: ignore[index]

@@ -1,1 +1,0 @@
-"""What `emu reproduce` writes: the plots, the page, and the folder that holds them."""

@@ -1,0 +1,95 @@
+"""A plan, for the terminal."""
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from emu.planning.plans import Plan
+from emu.scenario.schema import Scenario
+from emu.views.terminal.console import RO_UNIT, ROLE_NAMES, gigabytes, number, percent, plain
+from emu.views.terminal.summary import titled_table
+
+MOST_COUNTS = 6
+
+
+def plan_view(scenario: Scenario, plan: Plan) -> RenderableType:
+    """Where the storage goes, then the placements side by side, their links, and the numbers of caches."""
+    about = f"  {gigabytes(scenario.storage.budget_gb)} to place · expected figures, while no link is full"
+    parts = [_answer(scenario, plan), _placements(plan), _sizes_and_links(plan), _counts(plan)]
+    heading = Text.assemble(plain(scenario.name, "bold"), plain(about, "dim"))
+    return Group(heading, *(line for part in parts if part.row_count for line in ("", part)))
+
+
+def _answer(scenario: Scenario, plan: Plan) -> Table:
+    table = Table.grid(padding=(0, 2))
+
+    def line(name: str, value: str, detail: str = "", style: str = "") -> None:
+        table.add_row(name, Text(value, style), plain(detail, "dim"))
+
+    hops = " / ".join("–" if h is None else f"{h:.4g}" for h in (plan.h_access, plan.h_metro, plan.h_server))
+    line("Distances", f"{hops} hops", "AMEN cache / MCEN / DC")
+    formula = "does not apply" if plan.k_model is None else f"gives {plan.k_model:,.3f}"
+    line("Best k", f"{plan.k:,} titles", f"the paper's formula {formula}", "bold")
+    for role, count, gb in ("AMEN", plan.amen_caches, plan.amen_gb), ("MCEN", plan.mcen_caches, plan.mcen_gb):
+        if count:
+            line(f"Each {role}" if count > 1 else role, gigabytes(gb), f"in {count:,} caches" * (count > 1), "bold")
+    line("RO per request", f"{number(plan.ro_per_request, 3)} {RO_UNIT}", f"at {plan.mean_mbps:.4g} Mbit/s", "bold")
+    if plan.ro_lower_bound is not None:
+        line("Lower bound", number(plan.ro_lower_bound, 3), "no static placement does better")
+        if plan.ro_scenario is not None:
+            gap = _above(plan.ro_scenario, plan.ro_lower_bound)
+            line("This scenario", number(plan.ro_scenario, 3), f"{scenario.placement.policy}, {gap} above the bound")
+    if target := plan.target:
+        label = f"For RO ≤ {target.ro:g}"
+        if target.budget_gb is None:
+            line(label, "out of reach", f"k-optimized stops at {number(target.lowest_ro, 3)}", "bold")
+        else:
+            line(label, gigabytes(target.budget_gb), "under k-optimized", "bold")
+        if target.optimal_budget_gb is not None:
+            line("", gigabytes(target.optimal_budget_gb), "under optimal", "bold")
+    return table
+
+
+def _placements(plan: Plan) -> Table:
+    roles = list(dict.fromkeys(role for forecast in plan.placements.values() for role in forecast.served_share))
+    bounds = [] if plan.ro_lower_bound is None else [plan.ro_lower_bound]
+    table = titled_table("Placement", "RO", *("above bound" for _ in bounds), *(f"from {ROLE_NAMES[r]}" for r in roles))
+    for name, forecast in plan.placements.items():
+        ro, shares = forecast.ro_per_request, (percent(forecast.served_share.get(role, 0)) for role in roles)
+        table.add_row(plain(name), number(ro, 3), *(_above(ro, bound) for bound in bounds), *shares)
+    return table
+
+
+def _sizes_and_links(plan: Plan) -> Table:
+    table = titled_table("Placement", "caches", "GB a cache", "first link to fill", "at requests/s")
+    table.columns[3].no_wrap, table.columns[3].overflow = False, "fold"
+    for name, forecast in plan.placements.items() if plan.ro_optimal is not None else ():
+        sizes, link = sorted(forecast.cache_gb.values()), forecast.fills_first
+        spread = "–".join(dict.fromkeys(gigabytes(gb).removesuffix(" GB") for gb in sizes[:1] + sizes[-1:]))
+        fills = (plain(f"{link.a} → {link.b}"), f"{link.arrivals_per_s:,.4g}") if link else ("none", "–")
+        table.add_row(plain(name), f"{len(sizes):,}", spread or "–", *fills)
+    return table
+
+
+def _counts(plan: Plan) -> Table:
+    """The best number of AMEN caches, among halvings of all as in the paper. The JSON has every number."""
+    table = titled_table("AMEN caches", "h_access", "k", "each AMEN", "each MCEN", "RO")
+    options = plan.by_amen_caches
+    shown = {plan.best_amen_caches, plan.amen_caches, *(options[-1].amen_caches >> times for times in range(4))}
+    for option in options if len(options) > 1 else ():
+        if option.amen_caches in shown or len(options) <= MOST_COUNTS:
+            best = option.amen_caches == plan.best_amen_caches
+            table.add_row(
+                f"{option.amen_caches:,}" + " (best)" * best,
+                number(option.h_access),
+                f"{option.k:,}",
+                gigabytes(option.amen_gb),
+                gigabytes(option.mcen_gb),
+                number(option.ro_per_request, 3),
+                style="bold" if best else "",
+            )
+    return table
+
+
+def _above(ro: float, bound: float) -> str:
+    return percent(max(0, round(ro / bound - 1, 6)), 2) if bound > 1e-9 else number(ro, 3)

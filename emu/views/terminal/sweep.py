@@ -1,0 +1,73 @@
+"""A sweep, for the terminal."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from rich.console import Group, RenderableType
+
+from emu.experiments.sweeping import Sweep
+from emu.experiments.values import value_text
+from emu.readers.draft import counted
+from emu.views.terminal.console import RO_UNIT, plain
+from emu.views.terminal.estimates import (
+    BLOCKING,
+    FILL,
+    HITS,
+    RATE,
+    RO,
+    Measure,
+    further_measures,
+    heading,
+    tables_within,
+)
+from emu.workers.pool import Failure
+
+MOST_ROWS = 40
+MOST_FAILURES = 5
+
+
+def sweep_measures(sweep: Sweep) -> list[Measure]:
+    """The rate is among them only where it fell short of what was asked for, and fill only where there was any."""
+    runs = [run for point in sweep.points for run in point.runs.values()]
+    degraded = any((run["degraded_chunk_share"] or 0) > 0.001 for run in runs)
+    return [
+        RO,
+        BLOCKING,
+        HITS,
+        *[RATE] * degraded,
+        *[FILL] * any(run["fill_gb"] for run in runs),
+        *further_measures(dict.fromkeys(key for run in runs for key in run)),
+    ]
+
+
+def sweep_view(sweep: Sweep, width: int) -> RenderableType:
+    """Each point's means with their intervals."""
+    points = [point for point in sweep.points if point.runs]
+    shown, counts = points[:MOST_ROWS], {len(point.runs) for point in points}
+    details = f"{counted(sum(len(point.runs) for point in points), 'run')}, {sweep.reused:,} reused · RO in {RO_UNIT}"
+    labels = [(key, [value_text(point.values[key]) for point in shown]) for key in points[0].values]
+    if len(counts) > 1 or not labels:
+        labels.append(("seeds", [str(len(point.runs)) for point in shown]))
+    means = [point.means for point in shown]
+    columns = [(m.heading, [m.text(found.get(m.key)) for found in means]) for m in sweep_measures(sweep)]
+
+    parts: list[RenderableType] = [heading(sweep.scenario, details)]
+    for table in tables_within(width, labels, columns):
+        parts += ["", table]
+    if len(points) > len(shown):
+        parts.append(f"… and {len(points) - len(shown):,} more in means.csv")
+    hint = "± gives the 95% interval of the mean over seeds."
+    return Group(*parts, "", plain(hint if max(counts) > 1 else "One seed gives no intervals; add --seeds 5.", "dim"))
+
+
+def failure_messages(sweep: Sweep) -> Iterator[str]:
+    """One message for all the runs that failed alike."""
+    alike: defaultdict[Failure, list[str]] = defaultdict(list)
+    for point in sweep.points:
+        for seed, failure in point.failures.items():
+            settings = point.values | {"seed": seed}
+            alike[failure].append(" ".join(f"{key}={value_text(value)}" for key, value in settings.items()))
+    for failure, runs in list(alike.items())[:MOST_FAILURES]:
+        more = f" and {len(runs) - 1:,} more" if len(runs) > 1 else ""
+        yield f"the run with {runs[0]}{more} failed: " + "\n" * bool(failure.frames) + str(failure)
+    yield f"{counted(sum(map(len, alike.values())), 'run')} failed; failures.csv lists why"
