@@ -43,10 +43,10 @@ from .units import MBPS as MBPS
 from .units import SECOND as SECOND
 from .world.catalog import Catalog as Catalog
 from .world.catalog import Title as Title
+from .world.census import Census as Census
 from .world.link import Link as Link
 from .world.link import Route as Route
 from .world.network import Network as Network
 from .world.request import Arrival as Arrival
-from .world.request import Census as Census
 from .world.request import Request as Request
 from .world.storage import Contents as Contents

@@ -50,6 +50,8 @@ class Emulator(Roster):
         self.warmup = scenario.workload.warmup
         self.traffic.viewers = self.viewers
         self.arrived = 0
+        self.request_digest = 0  # equal in two runs if they met the same requests
+        self._node_numbers = {name: number for number, name in enumerate(self.network.nodes)}
         self.on_outcome: list[Callable[[Outcome], None]] = []
 
         self.faults = Faults(world, self.clock, self._on_fault)
@@ -137,6 +139,8 @@ class Emulator(Roster):
         request = self._next
         assert request is not None
         self.arrived = request.number
+        asked = request.time_us, self._node_numbers[request.node], request.title.rank, request.rate_bps, request.chunks
+        self.request_digest = hash((self.request_digest, asked))  # hashes of integers are the same in every process
         if request.number > self.warmup:
             if not self.traffic.requests:
                 self.delivery.reset_peaks()

@@ -9,9 +9,10 @@ import numpy as np
 from emu.policy.readings import ClockView, Outcome, TrafficView, Viewing
 from emu.scenario.schema import Scenario
 from emu.world.catalog import Catalog, Title
+from emu.world.census import Census
 from emu.world.link import Route
 from emu.world.network import Network
-from emu.world.request import Arrival, Census, Request
+from emu.world.request import Arrival, Request
 from emu.world.storage import Cache, Contents, Storage
 from emu.world.video import Video
 

@@ -66,6 +66,11 @@ def summary(model: Emulator) -> Row:
     return figures
 
 
+def conditions(model: Emulator) -> Row:
+    """What a comparison has to know of a run, to tell whether it is a fair one."""
+    return {"request_digest": f"{model.request_digest % 2**64:016x}"}
+
+
 def node_rows(model: Emulator) -> list[Row]:
     traffic, served_gb = model.traffic, model.traffic.served_gb()
     rows = []

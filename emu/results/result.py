@@ -40,13 +40,15 @@ class Result:
     versions: dict[str, str] = field(repr=False)
     folder: Path | None = None
     _requests: list[Row] | None = field(default=None, repr=False)
+    conditions: Row = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, model: Emulator) -> Self:
         """The result of a model so far, at any moment of its run."""
         tables = metrics.node_rows, metrics.link_rows, metrics.quality_rows, metrics.timeline_rows
         nodes, links, quality, timeline = (rows(model) for rows in tables)
-        return cls(metrics.summary(model), nodes, links, quality, timeline, list(model.world.notes), dict(_versions()))
+        summary, notes, conditions = metrics.summary(model), list(model.world.notes), metrics.conditions(model)
+        return cls(summary, nodes, links, quality, timeline, notes, dict(_versions()), conditions=conditions)
 
     @classmethod
     def open(cls, folder: str | Path) -> Self:

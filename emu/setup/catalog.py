@@ -12,7 +12,7 @@ from emu.readers.records import TitleTable
 from emu.scenario.schema import CatalogTable
 from emu.units import GB, SECOND
 from emu.world.catalog import Catalog
-from emu.world.request import Census
+from emu.world.census import Census
 from emu.world.video import Video
 
 

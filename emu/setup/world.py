@@ -18,6 +18,7 @@ from emu.readers.networks import layout_of, read_network
 from emu.scenario.fields import Table
 from emu.scenario.network_schema import Layout
 from emu.setup.catalog import build_catalog
+from emu.setup.demand import settle_demand
 from emu.setup.loading import CHOICES, Source, load, registry_of
 from emu.setup.stream import requests_of
 from emu.world.network import Network
@@ -45,7 +46,7 @@ class World:
                 self.video = Video.of(scenario.video, shared=scenario.delivery.mode == "shared")
                 self.network = Network(self._layout())
                 self.census = self._new(Workload).census()
-                self._settle_demand()
+                settle_demand(self.network, self.census)
                 check_amen_caches(self.network, scenario.storage.amen_caches)
                 rng = self._generator("catalog")
                 self.catalog = build_catalog(scenario.catalog, self.video, self.census, rng, self.notes)
@@ -124,22 +125,6 @@ class World:
                 raise RuleBroken(topology, rule) from None
         self.notes += layout.notes
         return layout
-
-    def _settle_demand(self) -> None:
-        """A log that says where each request starts is the demand. All demand has to reach a DC."""
-        network, dcs = self.network, self.network.with_role("dc")
-        if not dcs:
-            raise InputError('network: no node has role = "dc", and a dc is where the titles come from')
-        logged = {name: n for name, n in self.census.nodes.items() if name in network.nodes} if self.census else {}
-        if self.census and (total := sum(logged.values())) == sum(self.census.titles.values()):
-            network.demand = {name: logged[name] / total for name in network.nodes if name in logged}
-        strangers = self.census and logged.keys() != self.census.nodes.keys()  # the workload names those, by row
-        if not network.demand and not strangers:
-            raise InputError('network: no node has demand; give some the role "an" or "user", or a demand above 0')
-        reached = {name for part in nx.connected_components(network.graph) if not part.isdisjoint(dcs) for name in part}
-        if cut_off := [name for name in network.demand | logged if name not in reached]:
-            names = ", ".join(map(repr, cut_off[:5])) + (", …" if len(cut_off) > 5 else "")
-            raise InputError(f"network: the demand at {names} cannot reach a dc; add a link, or set demand = 0 there")
 
 
 def _equip(policy: Policy, attributes: dict[str, Any]) -> None:

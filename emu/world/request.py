@@ -3,8 +3,6 @@
 Values that are made for every request are msgspec structs, which are frozen dataclasses made ten times as quickly.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any, Self
 
 from msgspec import Struct, structs
@@ -40,14 +38,3 @@ class Request(Struct, frozen=True, gc=False):
     @property
     def time_s(self) -> float:
         return self.time_us / SECOND
-
-
-@dataclass(frozen=True)
-class Census:
-    """What a recorded workload knows before it is played: how often each title, node and rate occurs, and when."""
-
-    titles: Mapping[str, int]
-    nodes: Mapping[str, int] = field(default_factory=dict)
-    mbps: Mapping[float, int] = field(default_factory=dict)
-    sizes_gb: Mapping[str, float] = field(default_factory=dict)
-    span_s: float = 0
