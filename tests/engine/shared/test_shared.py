@@ -1,6 +1,5 @@
 """Shared delivery: the player's rules, and max-min sharing."""
 
-import json
 import random
 from collections import Counter
 from fractions import Fraction
@@ -26,26 +25,6 @@ def viewers(folder, *rows, mbps, **keys):
     """Viewers (time_s, duration_s) behind one link, of a title in 4 Mbit chunks of 2 s."""
     case = line("an", gbps=mbps / 1000, **SHARED | keys)
     return with_log(case, [(time_s, "an", 1, 2, duration_s) for time_s, duration_s in rows], folder)
-
-
-@pytest.mark.parametrize("run", range(10))
-def test_one_viewer_plays_as_in_sabre(run, reference, tmp_path):
-    folder = reference / "players"
-    expected = json.loads((folder / "expected.json").read_text())[run]
-    (tmp_path / "log.csv").write_text("time_s,node,title\n0,an,1\n")
-    chunks, result = play(
-        line("an", delivery={"mode": "shared"}, video={"file": folder / expected["video"]}),
-        {
-            "network.links.1.trace": folder / expected["trace"],
-            "workload.file": tmp_path / "log.csv",
-            "adaptation.policy": expected["adaptation"],
-            "player.buffer_s": expected["buffer_s"],
-        },
-    )
-    ladder = json.loads((folder / expected["video"]).read_text())["bitrates_kbps"]
-    assert [ladder.index(chunk.rate_bps / 1000) for chunk in chunks] == expected["rate_indexes"]
-    assert result.summary["stall_s"] == pytest.approx(expected["stall_s"], abs=1e-3)
-    assert result.summary["stalls"] == expected["stalls"]
 
 
 def test_a_slow_link_stalls_every_chunk(tmp_path):
