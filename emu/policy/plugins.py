@@ -1,9 +1,7 @@
-"""Getting policy classes out of plugins with pluggy, and catching the usual slips on the way."""
+"""Getting policy classes out of plugins with pluggy, and naming the usual mistakes in them."""
 
-import hashlib
 import inspect
 import pkgutil
-import sys
 from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from importlib import import_module
@@ -15,6 +13,7 @@ import pluggy
 from emu.errors import InputError, PolicyError, suggest
 from emu.policy import hooks
 from emu.policy.families import FAMILIES, Policy, defines
+from emu.policy.helpers import folder_of, module_name
 from emu.policy.misspellings import misspellings
 
 BUILT_IN_PACKAGE = "emu_plugins"
@@ -29,17 +28,11 @@ def built_in_modules() -> list[ModuleType]:
 
 
 def file_module(path: Path) -> ModuleType:
-    """Run a plugin file. It is compiled afresh, since cached bytecode can miss an edit made within the same second."""
-    name = f"emu_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
-    module = ModuleType(name)
+    """Run a plugin file, which may import the helper files beside it."""
+    module = ModuleType(module_name("plugin", path))
     module.__file__ = str(path)
-    if path.with_name("__init__.py").is_file():  # in a package, as plugins/ is, `from .helper import …` should work
-        module.__package__, module.__path__ = name, [str(path.parent)]
-        for helper in [loaded for loaded in sys.modules if loaded.startswith(f"{name}.")]:
-            del sys.modules[helper]
-    sys.modules[module.__name__] = module  # dataclasses and type hints look their module up here
     try:
-        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
+        folder_of(path.parent).run_plugin(module, path)
     except (Exception, SystemExit) as error:
         raise PolicyError(f"{path} does not load: {type(error).__name__}: {error}") from error
     return module
