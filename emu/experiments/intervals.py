@@ -1,27 +1,49 @@
-"""Means over seeds, with their 95% confidence intervals."""
+"""The figures of runs, and their means over seeds with 95% confidence intervals."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from math import sqrt
 from statistics import mean, stdev
 from typing import Any
 
 Figures = dict[str, float | None]
 
+OWN = "own_figures."  # before the name of an engine's figure, when an observer's metric has taken that name
+_SHARES = {
+    "blocking_probability", "degraded_chunk_share", "hit_ratio", "byte_hit_ratio", "offload", "stalled_share",
+    "jain_fairness", "worst_node_blocking",
+}  # fmt: skip
+
 
 @dataclass(frozen=True)
 class Estimate:
-    """The truth lies within `mean` ± `ci95` with 95% confidence (Student's t). One run gives no interval."""
+    """The true mean lies within `mean` ± `ci95` with 95% confidence (Student's t). One run gives no interval."""
 
     mean: float
     ci95: float | None
 
     @property
+    def interval(self) -> tuple[float, float] | None:
+        """The low end and the high end."""
+        return None if self.ci95 is None else (self.mean - self.ci95, self.mean + self.ci95)
+
+    @property
     def sign(self) -> int:
         """+1 or -1 if the whole interval lies on that side of 0, and else 0."""
-        if self.ci95 is None or abs(self.mean) <= self.ci95 + 1e-12:
-            return 0
-        return 1 if self.mean > 0 else -1
+        low, high = self.interval or (0, 0)
+        return (low > 1e-12) - (high < -1e-12)
+
+
+@dataclass(frozen=True)
+class ShareEstimate(Estimate):
+    """An estimate of a share. Its interval, from `low` to `high`, is cut off where a share cannot go."""
+
+    low: float | None
+    high: float | None
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        return None if self.low is None or self.high is None else (self.low, self.high)
 
 
 def estimate(values: Iterable[float | None]) -> Estimate | None:
@@ -34,25 +56,65 @@ def estimate(values: Iterable[float | None]) -> Estimate | None:
     return Estimate(mean(known), float(stdtrit(len(known) - 1, 0.975)) * stdev(known) / sqrt(len(known)))
 
 
-def figures_of(summary: Mapping[str, Any]) -> Figures:
-    """A run's summary as one flat row: the shares by role become `served_share.dc` and so on."""
+def figures_of(summary: Mapping[str, Any], conditions: Mapping[str, Any] | None = None) -> Figures:
+    """A run's summary as one flat row: the shares by role become `served_share.dc` and so on.
+
+    With the run's `conditions`, the row also has the engine's figures whose names an observer has taken.
+    """
     figures: Figures = {}
     for name, value in summary.items():
         figures |= {f"{name}.{key}": part for key, part in value.items()} if isinstance(value, dict) else {name: value}
-    return figures
+    return figures | {OWN + name: value for name, value in (conditions or {}).get("own_figures", {}).items()}
+
+
+def own_key(figure: str, keys: Iterable[str]) -> str:
+    """Where the engine's own value of a figure stands among the keys of a row."""
+    return OWN + figure if OWN + figure in keys else figure
 
 
 def means(runs: Sequence[Figures]) -> dict[str, Estimate | None]:
-    """Each figure's mean over the runs."""
-    names = dict.fromkeys(name for run in runs for name in run)
-    return {name: estimate(run.get(name) for run in runs) for name in names}
+    """Each figure's mean over the runs. For a share, `mean` ± `ci95` stays within 0 and 1, as the interval does."""
+    found = {}
+    for name in _names(runs):
+        found[name] = whole = estimate(run.get(name) for run in runs)
+        if whole and _is_share(name, runs):
+            ci95 = whole.ci95 and min(whole.ci95, whole.mean, max(0.0, 1 - whole.mean))
+            found[name] = ShareEstimate(whole.mean, ci95, *_cut(whole, lowest=0.0))
+    return found
+
+
+def difference(name: str, runs: Sequence[Figures], others: Sequence[Figures]) -> Estimate | None:
+    """A figure minus the others', seed by seed. Both met the same requests, so most of the noise cancels."""
+    pairs = ((run.get(name), other.get(name)) for run, other in zip(runs, others, strict=True))
+    whole = estimate(own - other for own, other in pairs if own is not None and other is not None)
+    if whole and _is_share(name, [*runs, *others]):
+        return ShareEstimate(whole.mean, whole.ci95, *_cut(whole, lowest=-1.0))
+    return whole
 
 
 def differences(runs: Sequence[Figures], others: Sequence[Figures]) -> dict[str, Estimate | None]:
-    """Each figure less the others', seed by seed. The two met the same requests, so most of the noise cancels."""
+    """The `difference` of each figure."""
+    return {name: difference(name, runs, others) for name in _names(runs)}
 
-    def less(own: float | None, other: float | None) -> float | None:
-        return None if own is None or other is None else own - other
 
-    pairs = zip(runs, others, strict=True)
-    return means([{name: less(value, other.get(name)) for name, value in run.items()} for run, other in pairs])
+def cells(name: str, found: Estimate | None) -> Figures:
+    """An estimate as columns of a table: `name` and `name_ci95`, and for a share `name_low` and `name_high`."""
+    parts = asdict(found) if found else {"mean": None, "ci95": None}
+    return {name: parts.pop("mean")} | {f"{name}_{part}": value for part, value in parts.items()}
+
+
+def _names(runs: Sequence[Figures]) -> list[str]:
+    return list(dict.fromkeys(name for run in runs for name in run))
+
+
+def _is_share(name: str, runs: Sequence[Figures]) -> bool:
+    """The values count too: an observer may use one of these names for something else."""
+    named_so = name.removeprefix(OWN) in _SHARES or name.startswith("served_share.")
+    return named_so and all(0 <= (run.get(name) or 0) <= 1 + 1e-9 for run in runs)
+
+
+def _cut(whole: Estimate, lowest: float) -> tuple[float | None, float | None]:
+    if whole.interval is None:
+        return None, None
+    low, high = whole.interval
+    return max(low, lowest), min(high, 1.0)
