@@ -1,47 +1,64 @@
-"""A player's estimate of its throughput and latency, as in Sabre (Spiteri, Sitaraman and Sparacio, MMSys 2018)."""
+"""A player's estimate of its throughput and latency, as in Sabre (Spiteri, Sitaraman and Sparacio, MMSys 2018).
+
+Each is the worse of two exponentially weighted means, a fast and a slow one. So the estimate gets worse at once, and
+gets better only slowly. This runs for every chunk of every player, so the means are plain floats and no objects.
+"""
 
 from bisect import bisect_right
 from typing import Self
 
-from emu import Download, Viewing
+from emu import MBPS, Download, Viewing
 
-HALF_LIVES_S = (3, 8)  # the gloomier of a quick and a slow average: believe bad news at once, and good news later
-
-
-class Average:
-    """An exponentially weighted mean, corrected for having started from zero."""
-
-    def __init__(self, half_life_s: float) -> None:
-        self._half_life_s, self._sum, self._weight = half_life_s, 0.0, 0.0
-
-    def add(self, value: float, seconds: float) -> float:
-        kept = 2 ** (-seconds / self._half_life_s)
-        self._sum = kept * self._sum + (1 - kept) * value
-        self._weight = kept * self._weight + (1 - kept)
-        return self._sum / self._weight
+FAST_HALF_LIFE_S, SLOW_HALF_LIFE_S = 3.0, 8.0
 
 
 class Estimate:
+    """`throughput_bps` and `latency_s` of one viewer. A mean is a weighted sum divided by the sum of its weights."""
+
+    __slots__ = ("_chunk_s", "_last_chunk", "_latency_sums", "_throughput_sums", "latency_s", "throughput_bps")
+
     def __init__(self, chunk_s: float) -> None:
         self.throughput_bps = self.latency_s = 0.0
         self._chunk_s, self._last_chunk = chunk_s, -1
-        self._throughputs = [Average(half_life_s) for half_life_s in HALF_LIVES_S]
-        self._latencies = [Average(half_life_s) for half_life_s in HALF_LIVES_S]
+        self._throughput_sums = self._latency_sums = _NO_SAMPLES
 
     @classmethod
     def of(cls, viewer: Viewing, chunk_s: float) -> Self:
-        """The viewer's estimate, with its latest download counted. Call it at every chunk."""
+        """The viewer's estimate, with its latest download counted. Call it at every chunk, as often as you like."""
         estimate: Self = viewer.memory.get("estimate") or viewer.memory.setdefault("estimate", cls(chunk_s))
-        estimate._count(viewer.downloads[-1])
+        download = viewer.downloads[-1]
+        if download.chunk > estimate._last_chunk:
+            estimate._count(download)
         return estimate
 
+    def usable_bps(self, share: float = 1) -> float:
+        """The rate at which a chunk arrives within its own duration, if it gets this share of the throughput."""
+        return share * self.throughput_bps * (1 - self.latency_s / self._chunk_s)
+
     def rung(self, ladder_bps: tuple[int, ...], trust: float = 1) -> int:
-        """The highest rung whose chunk arrives within its own duration at this share of the throughput, or else 0."""
-        affordable_bps = trust * self.throughput_bps * (1 - self.latency_s / self._chunk_s)
-        return max(0, bisect_right(ladder_bps, affordable_bps * (1 + 1e-12)) - 1)
+        """The position in the ladder of the highest rate within `usable_bps(trust)`, or 0 if there is none."""
+        return bisect_right(ladder_bps, self.usable_bps(trust) * (1 + 1e-12), 1) - 1
+
+    def __str__(self) -> str:
+        return f"estimated throughput {self.throughput_bps / MBPS:.2f} Mbit/s, latency {self.latency_s * 1000:.0f} ms"
 
     def _count(self, download: Download) -> None:
-        if download.chunk > self._last_chunk:  # a chunk that starts again after a fault brings no news
-            self._last_chunk, throughput_bps = download.chunk, download.throughput_bps
-            self.throughput_bps = min([mean.add(throughput_bps, download.transfer_s) for mean in self._throughputs])
-            self.latency_s = max([mean.add(download.latency_s, self._chunk_s) for mean in self._latencies])
+        self._last_chunk, transfer_s = download.chunk, download.transfer_s
+        self._throughput_sums, fast, slow = _added(self._throughput_sums, download.bits / transfer_s, transfer_s)
+        self.throughput_bps = fast if fast < slow else slow
+        self._latency_sums, fast, slow = _added(self._latency_sums, download.latency_s, self._chunk_s)
+        self.latency_s = fast if fast > slow else slow
+
+
+_Sums = tuple[float, float, float, float]  # the fast mean's sum and weight, and then the slow mean's
+_NO_SAMPLES: _Sums = (0.0, 0.0, 0.0, 0.0)
+
+
+def _added(sums: _Sums, value: float, seconds: float) -> tuple[_Sums, float, float]:
+    """The sums with a value that held for `seconds`, and the fast and the slow mean that they give."""
+    fast_sum, fast_weight, slow_sum, slow_weight = sums
+    kept = 2.0 ** (-seconds / FAST_HALF_LIFE_S)
+    fast_sum, fast_weight = kept * fast_sum + (1.0 - kept) * value, kept * fast_weight + (1.0 - kept)
+    kept = 2.0 ** (-seconds / SLOW_HALF_LIFE_S)
+    slow_sum, slow_weight = kept * slow_sum + (1.0 - kept) * value, kept * slow_weight + (1.0 - kept)
+    return (fast_sum, fast_weight, slow_sum, slow_weight), fast_sum / fast_weight, slow_sum / slow_weight

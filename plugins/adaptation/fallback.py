@@ -13,6 +13,9 @@ class RequestedOrLowest(Adaptation):
         requested, lowest = viewer.request.rate_bps, viewer.ladder_bps[0]
         return [requested, lowest] if requested > lowest else [lowest]
 
+    def reason(self, viewer: Viewing) -> str:
+        return "the requested rate is tried first and then the lowest, whatever the buffer or the throughput"
+
 
 class StepDown(Adaptation):
     """The requested rate, and then each lower one in turn."""
@@ -23,6 +26,9 @@ class StepDown(Adaptation):
     def rates(self, viewer: Viewing) -> list[int]:
         return list(reversed(viewer.ladder_bps))
 
+    def reason(self, viewer: Viewing) -> str:
+        return "each rate is tried from the requested one down, whatever the buffer or the throughput"
+
 
 class RequestedOnly(Adaptation):
     """The requested rate or nothing."""
@@ -32,6 +38,9 @@ class RequestedOnly(Adaptation):
 
     def rates(self, viewer: Viewing) -> list[int]:
         return [viewer.request.rate_bps]
+
+    def reason(self, viewer: Viewing) -> str:
+        return "only the requested rate is tried, whatever the buffer or the throughput"
 
 
 @hookimpl

@@ -21,11 +21,11 @@ class _Plan(NamedTuple):
 
 
 class Mpc(Adaptation):
-    """The first rate of the plan with the best QoE over the next chunks, under a cautious forecast."""
+    """Plans the next chunks for the best QoE under a cautious throughput forecast, and takes the first rate."""
 
     name = "mpc"
     needs_buffer = True
-    horizon: Annotated[int, Field(ge=1, le=20)] = 5
+    horizon: Annotated[int, Field(ge=1, le=20)] = 5  # how many chunks are planned
     stall_penalty: Annotated[float, Field(ge=0)] = STALL_PENALTY
 
     def rates(self, viewer: Viewing) -> list[int]:
@@ -39,8 +39,17 @@ class Mpc(Adaptation):
             ]
         return [-max(plans).minus_first_bps]
 
+    def reason(self, viewer: Viewing) -> str:
+        forecast_bps, rate = cautious_forecast_bps(viewer.downloads), self.rates(viewer)[0]
+        planned = min(self.horizon, viewer.request.chunks - viewer.chunk)
+        ahead = "this chunk" if planned == 1 else f"the next {planned} chunks"
+        return (
+            f"estimated throughput {forecast_bps / MBPS:.2f} Mbit/s; "
+            f"the plan with the best QoE for {ahead} starts with {rate / MBPS:g} Mbit/s"
+        )
+
     def _extended(self, plans: list[_Plan], rate_bps: int, download_s: float) -> Iterator[_Plan]:
-        """Each plan with one more chunk at this rate, less those that another beats in both QoE and buffer."""
+        """Each plan with one more chunk at this rate, except those that are worse than another in QoE and buffer."""
         chunk_s = self.video.chunk_s
         most_s, longer = self.scenario.player.buffer_s - chunk_s, []
         for qoe, first, buffer_s, last_bps in plans:
@@ -55,15 +64,16 @@ class Mpc(Adaptation):
 
 
 def cautious_forecast_bps(downloads: Sequence[Download]) -> float:
-    """The harmonic mean of five throughputs, round trips included, over 1 + the worst of its last five errors."""
-    paces = [(download.latency_s + download.transfer_s) / download.bits for download in downloads]
+    """The harmonic mean of the last five throughputs (with round trips), divided by 1 + its worst recent error."""
+    s_per_bit = [(download.latency_s + download.transfer_s) / download.bits for download in downloads]
 
     def forecast(seen: int) -> float:
-        recent = paces[max(0, seen - SAMPLES) : seen]
+        recent = s_per_bit[max(0, seen - SAMPLES) : seen]
         return len(recent) / sum(recent)
 
-    errors = [abs(forecast(seen) * paces[seen] - 1) for seen in range(max(1, len(paces) - SAMPLES), len(paces))]
-    return forecast(len(paces)) / (1 + max(errors, default=0))
+    count = len(s_per_bit)
+    errors = [abs(forecast(seen) * s_per_bit[seen] - 1) for seen in range(max(1, count - SAMPLES), count)]
+    return forecast(count) / (1 + max(errors, default=0))
 
 
 @hookimpl

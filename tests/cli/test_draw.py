@@ -37,11 +37,11 @@ def test_roles_and_caches_are_drawn_and_load_after_a_run(cli):
 def test_coordinates_are_followed_and_a_node_without_them_goes_between_its_neighbours():
     graph = nx.Graph([("west", "between"), ("between", "east"), ("east", "north")])
     nx.set_node_attributes(graph, {"west": {"pos": [0, -1]}, "east": {"lon": 4, "lat": -1}, "north": {"x": 4, "y": 2}})
-    at = positions(Network(layout_of(graph)))
+    at = positions(Network(layout_of(graph)).graph)
     assert at == {"west": (0, -1), "between": (2, -1), "east": (4, -1), "north": (4, 2)}
 
 
 @pytest.mark.parametrize("graph", [nx.empty_graph(1), nx.path_graph(5), nx.cycle_graph(12), nx.balanced_tree(3, 6)])
 def test_without_coordinates_no_two_nodes_share_a_place(graph):
-    at = positions(Network(layout_of(graph)))
+    at = positions(Network(layout_of(graph)).graph)
     assert len({(round(x, 3), round(y, 3)) for x, y in at.values() if math.isfinite(x + y)}) == len(graph)

@@ -30,7 +30,7 @@ def draw_network(
     path: Path, network: Network, cache_gb: Mapping[str, float], result: Result | None = None, *, title: str = ""
 ) -> None:
     """Save the picture. With a `result`, each link is coloured by the peak load of its busier direction."""
-    at = positions(network)
+    at = positions(network.graph)
     width, height = np.ptp(np.array(list(at.values())), axis=0) + 1e-9
     with (
         warnings.catch_warnings(),
