@@ -50,6 +50,9 @@ class Belady(Eviction):
         index = bisect_right(numbers, self.clock.request or 0)
         insort(self._by_next, (numbers[index] if index < len(numbers) else inf, title.rank, title))
 
+    def on_remove(self, title: Title) -> None:
+        self._by_next = [entry for entry in self._by_next if entry[2] is not title]
+
     def evict(self) -> Title:
         # Brought up to date here and not on a hit: an awaited request may have been blocked, or served elsewhere.
         while self._by_next[0][0] <= (self.clock.request or 0):

@@ -10,14 +10,22 @@ class RandomVictim(Eviction):
 
     def start(self) -> None:
         self._titles: list[Title] = []
+        self._index: dict[Title, int] = {}  # each title's place in the list
 
     def on_insert(self, title: Title) -> None:
+        self._index[title] = len(self._titles)
         self._titles.append(title)
 
+    def on_remove(self, title: Title) -> None:
+        if title in self._index:
+            index, last = self._index.pop(title), self._titles.pop()
+            if last is not title:  # the last title fills the gap
+                self._titles[index], self._index[last] = last, index
+
     def evict(self) -> Title:
-        titles, index = self._titles, int(self.rng.integers(len(self._titles)))
-        titles[index], titles[-1] = titles[-1], titles[index]
-        return titles.pop()
+        title = self._titles[self.rng.integers(len(self._titles))]
+        self.on_remove(title)
+        return title
 
 
 @hookimpl

@@ -15,17 +15,21 @@ class Lfu(Eviction):
         self._by_count: defaultdict[int, OrderedDict[Title, None]] = defaultdict(OrderedDict)
 
     def on_insert(self, title: Title) -> None:
-        self._file(title, 1)
+        self._set_count(title, 1)
 
     def on_hit(self, title: Title) -> None:
-        self._file(title, self._forget(title) + 1)
+        self._set_count(title, self._forget(title) + 1)
+
+    def on_remove(self, title: Title) -> None:
+        if title in self._counts:
+            self._forget(title)
 
     def evict(self) -> Title:
         title = next(iter(self._by_count[min(self._by_count)]))
         self._forget(title)
         return title
 
-    def _file(self, title: Title, count: int) -> None:
+    def _set_count(self, title: Title, count: int) -> None:
         self._counts[title] = count
         self._by_count[count][title] = None
 

@@ -16,6 +16,9 @@ class Fifo(Eviction):
     def on_insert(self, title: Title) -> None:
         self._queue[title] = None
 
+    def on_remove(self, title: Title) -> None:
+        self._queue.pop(title, None)
+
     def evict(self) -> Title:
         return self._queue.popitem(last=False)[0]
 

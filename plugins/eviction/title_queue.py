@@ -26,6 +26,12 @@ class TitleQueue:
         del self._titles[title]
         self.size_bytes -= title.size_bytes
 
+    def discard(self, title: Title) -> bool:
+        """Remove the title if it is here. Returns whether it was."""
+        if found := title in self._titles:
+            self.remove(title)
+        return found
+
     def pop_oldest(self) -> Title:
         title = self._titles.popitem(last=False)[0]
         self.size_bytes -= title.size_bytes

@@ -1,4 +1,4 @@
-"""The spread behind `mean_hops`."""
+"""The distribution of the hops, of which `mean_hops` is the mean."""
 
 from collections import Counter
 

@@ -1,4 +1,4 @@
-"""Who bears the blocking. A low mean can hide a few nodes that lose most of their requests."""
+"""Blocking by node. A low mean can hide a few nodes that lose most of their requests."""
 
 from collections import Counter
 

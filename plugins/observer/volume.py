@@ -1,4 +1,4 @@
-"""Traffic in GB, which can be set against `fill_gb` as RO cannot."""
+"""The viewers' traffic in GB, to compare with `fill_gb` and `fill_gb_hops`."""
 
 from math import fsum
 

@@ -16,8 +16,10 @@ class Fixed(Placement):
             return self.storage.check(self.titles)
         except ValueError as mistake:
             from_log = "file" in dict(self.scenario.workload) and not self.scenario.catalog.file
-            why = ". With no catalog.file, the catalog is the log's titles" * (from_log and "catalog" in str(mistake))
-            raise InputError(f"placement.titles: {mistake}{why}") from None
+            message = f"placement.titles: {mistake}"
+            if from_log and "catalog" in str(mistake):
+                message += ". With no catalog.file, the catalog is the log's titles"
+            raise InputError(message) from None
 
 
 class NoCaches(Placement):

@@ -32,7 +32,7 @@ class MostPopular(Sized):
 
 
 class RandomTitles(Sized):
-    """Every cache holds titles drawn at random: the floor that any placement should beat."""
+    """Every cache holds titles drawn at random. Any useful placement should do better."""
 
     name = "random"
 

@@ -24,7 +24,7 @@ class OnPath(Routing):
         return None
 
     def _find_stops(self, node: str) -> dict[str, Route]:
-        """The nodes from `node` up to the DC, each with the route down from it."""
+        """The nodes on the path from `node` to the DC, each with its route to `node`."""
         network, dcs = self.network, self.network.with_role("dc")
         working = [dc for dc in dcs if dc not in self.storage.silent]
         path = network.nearest_route(node, working, lambda link: link.up) if network.changes else None

@@ -26,7 +26,8 @@ class Tree(Topology):
         check_size(sum(self.fanout**depth for depth in range(self.levels + 2)), "levels and fanout")
         graph, parents, numbers = nx.Graph(), ["dc"], Counter[str]()
         graph.add_node("dc", role="dc")
-        for role in ["mcen"] * (self.levels - 1) + ["amen"] * (self.levels > 0) + ["an"]:
+        cache_roles = ["mcen"] * (self.levels - 1) + ["amen"] if self.levels else []
+        for role in [*cache_roles, "an"]:
             cache = {} if role == "an" or self.cache_gb is None else {"cache_gb": self.cache_gb}
             children = []
             for parent in parents:

@@ -20,7 +20,7 @@ class Daily(Reshaped):
     swing: Share = 0.8  # the rate goes from 1 − swing to 1 + swing times its mean
 
     def reshape(self, arrivals: Iterator[Arrival], rng: np.random.Generator) -> Iterator[Arrival]:
-        # The steady stream is played on a clock that runs fast at the peak and slowly at night.
+        # Change the time scale of the steady stream: compress it at the peak, and stretch it off-peak.
         real_s = np.linspace(0, self.day_s, SLOTS + 1)
         wave = np.sin(2 * np.pi * (real_s - self.peak_at_s) / self.day_s)
         steady_s = real_s + self.swing * self.day_s / (2 * np.pi) * (wave - wave[0])

@@ -1,4 +1,4 @@
-"""Viewers who sample a title and leave (measured by Yu, Zheng, Zhao and Zheng, EuroSys 2006)."""
+"""Viewers who leave before the end of a title (measured by Yu, Zheng, Zhao and Zheng, EuroSys 2006)."""
 
 from collections.abc import Iterator
 from typing import Annotated

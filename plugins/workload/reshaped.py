@@ -16,6 +16,8 @@ Period = Annotated[float, Field(ge=1e-3, le=limits.SECONDS)]
 
 
 class Reshaped(Poisson):
+    """A workload that changes the Poisson stream in `reshape`."""
+
     def arrivals(self) -> Iterator[Arrival]:
         # With a generator of its own for the change, the stream underneath is that of `poisson` under the same seed.
         return self.reshape(super().arrivals(), self.rng.spawn(1)[0])
