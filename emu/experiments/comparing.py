@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import asdict, dataclass, field
-from math import inf
 from typing import TYPE_CHECKING, Any
 
 from emu.errors import InputError, suggest
-from emu.experiments.intervals import Estimate, Figures, differences, figures_of, means
+from emu.experiments.intervals import figures_of
+from emu.experiments.ranking import QOE, RO, TOTAL_RO, Goal, Standing, price_paid, ranked, same_requests, standing
 from emu.experiments.values import split
 from emu.experiments.variants import Overrides, Seeds, check_count, seed_list, variants
+from emu.experiments.verdict import judge
 from emu.policy.families import Policy, defines
 from emu.policy.plugins import checked_class
 from emu.policy.registry import Plugin, listed
+from emu.results.metrics import OWN_FIGURES, Row
 from emu.scenario.overrides import parse_value
 from emu.scenario.schema import FORMAT, Scenario
 from emu.setup.loading import CHOICES, Source, registry_of
@@ -24,23 +26,12 @@ from emu.workers.runner import Failure, Job, run_all
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-RO, QOE = "ro_per_request", "qoe"
-MUCH = 0.01  # of the requests lost, or of the rate given up: too much to overlook, even inside the noise
-
-
-@dataclass(frozen=True)
-class Standing:
-    """How a policy did: each figure's mean, its paired difference from the first policy's, and the runs by seed."""
-
-    policy: str
-    means: dict[str, Estimate | None]
-    differences: dict[str, Estimate | None]
-    runs: list[Figures]
+__all__ = ["RO", "Comparison", "Standing", "compare", "price_paid", "standing"]
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`standings` are in order of `ranked_by`, the best first. `winner` is None unless one beats all the others."""
+    """`standings` are in order of rank, the best first. `winner` is None unless one beats all the others."""
 
     scenario: str
     family: str
@@ -51,6 +42,7 @@ class Comparison:
     verdict: str
     standings: list[Standing] = field(repr=False)
     notes: list[str]
+    higher_is_better: bool = False
 
     def table(self) -> DataFrame:
         """A row a run, as a pandas DataFrame."""
@@ -74,11 +66,12 @@ def compare(
     seeds: Seeds = 5,
     jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
+    by: str | None = None,
 ) -> Comparison:
     """Run each policy under the same seeds, and so on the same requests. The first is the baseline.
 
-    A policy is a class, a name, or a name with options such as `top-k:k=100`. `seeds`, `jobs` and `progress` are
-    as for `emu.sweep`.
+    A policy is a class, a name, or a name with options such as `top-k:k=100`. `by` is the figure to rank by, such as
+    `hit_ratio` or `my_metric:max`. `seeds`, `jobs` and `progress` are as for `emu.sweep`.
     """
     if family not in CHOICES:
         raise InputError(f"family = {family}: cannot be compared; {suggest(family, CHOICES)}")
@@ -91,6 +84,9 @@ def compare(
     scenarios = variants(source, overrides or {}, [*listed(plugins), *classes], changes)
     seeds = seed_list(seeds, scenarios[0].seed)
     check_count(total := len(seeds) * len(labels))
+    goal = None if by is None else Goal.parse(by)
+    if goal and not scenarios[0].observers and not goal.figure.startswith("served_share."):
+        goal.check([name for name in OWN_FIGURES if name != "served_share"])
 
     # Seed by seed, so that a policy which cannot run is found out before the others have done all theirs.
     work = (Job(scenario, {"seed": seed}) for seed in seeds for scenario in scenarios)
@@ -101,61 +97,41 @@ def compare(
             if isinstance(answer, Failure):
                 raise answer.error(f"{labels[number % len(labels)]}, seed {seeds[number // len(labels)]}: ")
             results[number] = answer
+            if goal and len(results) == 1:
+                goal.check(figures_of(answer.summary))
             report(len(results), total)
 
     ordered = [results[number] for number in range(total)]
-    runs = {label: [figures_of(run.summary) for run in ordered[at :: len(labels)]] for at, label in enumerate(labels)}
-    notes = [*dict.fromkeys(note for run in ordered for note in run.notes), *_pointless(scenarios[0], family)]
-    by = QOE if scenarios[0].delivery.mode == "shared" else RO  # a player can always lower its RO by looking worse
-    standings = ranked(runs, by)
-    return Comparison(scenarios[0].name, family, seeds, labels[0], by, *judge(standings, by), standings, notes)
+    own = {label: ordered[at :: len(labels)] for at, label in enumerate(labels)}
+    runs = {label: [figures_of(run.summary, run.conditions) for run in own[label]] for label in labels}
+    conditions = {label: [run.conditions for run in own[label]] for label in labels}
+    notes = [*dict.fromkeys(note for run in ordered for note in run.notes), *_nothing_evicted(scenarios[0], family)]
+    if goal and goal.figure == by and by not in OWN_FIGURES and not goal.higher_is_better:
+        notes.append(f"A lower {by} counts as better. If a higher one is better, write --by {by}:max.")
+    goal = goal or _default_goal(scenarios[0], [run.conditions for run in ordered])
+    standings = ranked([standing(label, runs[label], runs[labels[0]], conditions[label]) for label in labels], goal)
+    winner, verdict = _unfair(conditions, family) or judge(standings, goal, family)
+    name = scenarios[0].name
+    return Comparison(name, family, seeds, labels[0], goal.figure, winner, verdict, standings, notes, goal.sign > 0)
 
 
-def standing(policy: str, runs: list[Figures], baseline: list[Figures]) -> Standing:
-    return Standing(policy, means(runs), differences(runs, baseline), runs)
+def _default_goal(scenario: Scenario, conditions: list[Row]) -> Goal:
+    if scenario.delivery.mode == "shared":  # a player can always lower its RO by choosing a worse picture
+        return Goal.parse(QOE)
+    as_in_the_paper = all(each.get("copies", "none") == "none" and not each.get("pieces") for each in conditions)
+    return Goal.parse(RO if as_in_the_paper else TOTAL_RO)
 
 
-def ranked(runs: Mapping[str, list[Figures]], by: str) -> list[Standing]:
-    """Each policy's standing against the first, the best first."""
-    baseline = next(iter(runs.values()))
-    standings = [standing(policy, own, baseline) for policy, own in runs.items()]
-    return sorted(standings, key=lambda entry: -_better(by) * found.mean if (found := entry.means[by]) else inf)
-
-
-def judge(standings: Sequence[Standing], by: str) -> tuple[str | None, str]:
-    """The winner, if there is one, and a sentence that says why."""
-    best, *others = standings
-    what = "the highest QoE" if by == QOE else "the lowest RO"
-    if not others:
-        return None, "There is nothing to compare it with."
-    if len(best.runs) < 2:
-        return None, "No winner: one seed cannot tell a difference from noise."
-    for other in others:
-        gaps = differences(best.runs, other.runs)
-        if (gap := gaps[by]) is None:
-            return None, f"No winner: under {other.policy}, no request was served."
-        if best.runs == other.runs:
-            return None, f"No winner: {best.policy} and {other.policy} give the very same results."
-        if gap.sign != _better(by):
-            return None, f"No winner: the gap between {best.policy} and {other.policy} is inside the noise."
-        if price := price_paid(best, other, by):
-            return None, f"No winner: {best.policy} has {what}, but it {price} than {other.policy}."
-    return best.policy, f"{best.policy} wins: it has {what}, by more than the noise against every other."
-
-
-def price_paid(entry: Standing, other: Standing, by: str) -> str | None:
-    """How a policy may have bought its lead over another, if it has."""
-    gaps = differences(entry.runs, other.runs)
-    lost, rate, full_rate = gaps["blocking_probability"], gaps["mean_mbps"], other.means["mean_mbps"]
-    if lost and (lost.sign > 0 or lost.mean > MUCH):
-        return "loses more requests"
-    if by == RO and rate and full_rate and rate.mean < -MUCH * full_rate.mean:
-        return "delivers lower rates"
-    return None
-
-
-def _better(by: str) -> int:
-    return 1 if by == QOE else -1
+def _unfair(conditions: dict[str, list[Row]], family: str) -> tuple[None, str] | None:
+    """The verdict on policies that should have met the same requests, and did not."""
+    first, *others = conditions
+    strangers = [label for label in others if not same_requests(conditions[label], conditions[first])]
+    if not strangers or family in ("workload", "topology"):
+        return None
+    return None, (
+        f"No winner: {strangers[0]} and {first} did not meet the same requests, so the ranking means nothing. "
+        "A workload must draw only from self.rng, and must not depend on what the other policies do."
+    )
 
 
 def _choosing(label: str, family: str) -> dict[str, Any]:
@@ -171,7 +147,7 @@ def _choosing(label: str, family: str) -> dict[str, Any]:
     return changes
 
 
-def _pointless(scenario: Scenario, family: str) -> list[str]:
+def _nothing_evicted(scenario: Scenario, family: str) -> list[str]:
     name = scenario.placement.policy
     if family != "eviction" or defines(registry_of(scenario).find("placement", name), "admit"):
         return []

@@ -5,8 +5,11 @@ A policy that loses clearly more requests ranks below one that loses fewer. Apar
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import permutations
 from math import inf
 from typing import Any, Self
+
+import networkx as nx
 
 from emu.errors import InputError, suggest
 from emu.experiments.intervals import Estimate, Figures, difference, differences, means, own_key
@@ -94,11 +97,11 @@ class Goal:
 
 def ranked(standings: Sequence[Standing], goal: Goal) -> list[Standing]:
     """The best first. Each place goes to the best figure among those that no remaining policy beats on losses."""
-    left, order = sorted(standings, key=goal.cost), []
-    while left:
-        unbeaten = (at for at, entry in enumerate(left) if not any(beats_on_losses(other, entry) for other in left))
-        order.append(left.pop(next(unbeaten)))
-    return order
+    by_figure = sorted(standings, key=goal.cost)
+    beaten = nx.DiGraph()
+    beaten.add_nodes_from(range(len(by_figure)))
+    beaten.add_edges_from((a, b) for a, b in permutations(beaten, 2) if beats_on_losses(by_figure[a], by_figure[b]))
+    return [by_figure[at] for at in nx.lexicographical_topological_sort(beaten)]
 
 
 def ranks(order: Sequence[Standing], goal: Goal) -> list[int]:

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import emu
-from emu.experiments.comparing import QOE, RO, judge, ranked
+from emu.experiments.ranking import RO
 
 # Every request is for the one title at 3 Mbit/s. It comes over 1 hop from the AMEN, or over 4 from the DC.
 LINE = """
@@ -21,41 +21,6 @@ requests = 10
 """
 
 
-def runs(values, lost=0, mbps=6, by=RO):
-    return [{by: value, "blocking_probability": lost, "mean_mbps": mbps} for value in values]
-
-
-@pytest.mark.parametrize(
-    ("mine", "winner", "told"),
-    [
-        (runs([9, 19, 28.9]), "mine", "mine wins"),  # the unpaired intervals overlap widely
-        (runs([11, 21, 31.1]), "first", "first wins"),
-        (runs([8, 21, 28]), None, "inside the noise"),
-        (runs([10, 20, 30]), None, "the very same results"),
-        (runs([5, 15, 25], lost=0.002), None, "mine has the lowest RO, but it loses more requests than first"),
-        (runs([5, 15, 25], mbps=3), None, "delivers lower rates"),
-        (runs([None] * 3, lost=1, mbps=None), None, "under mine, no request was served"),
-    ],
-)
-def test_the_verdict(mine, winner, told):
-    found, verdict = judge(ranked({"first": runs([10, 20, 30]), "mine": mine}, RO), RO)
-    assert found == winner
-    assert told in verdict
-
-
-def test_a_winner_beats_the_runner_up_and_not_just_the_baseline():
-    field = {"first": runs([20, 20, 20]), "a": runs([10, 11, 10]), "b": runs([11, 10, 11])}
-    assert judge(ranked(field, RO), RO)[0] is None
-
-
-def test_one_seed_has_no_winner():
-    assert judge(ranked({"a": runs([1]), "b": runs([100])}, RO), RO)[0] is None
-
-
-def test_the_higher_qoe_wins():
-    assert judge(ranked({"a": runs([1, 2], by=QOE), "b": runs([3, 4], by=QOE)}, QOE), QOE)[0] == "b"
-
-
 def test_json_table_and_plot(cli, jobs_run):
     Path("line.toml").write_text(LINE)
     command = "compare", "line.toml", "none", "fixed:titles={e=[1]}", "top-k:k=0", "--seeds", 2
@@ -66,9 +31,8 @@ def test_json_table_and_plot(cli, jobs_run):
     assert best["differences"][RO] == {"mean": -9, "ci95": 0}
 
     table = cli(*command, "--plot", "plot.svg").stdout
-    assert re.search(r"1 fixed:titles=\{e=\[1\]\} +3.000 +0 +100.0 +8 +0", table)
-    assert re.search(r"fixed:titles=\{e=\[1\]\} +-9.000", table)
-    assert "paired RO difference from none" in Path("plot.svg").read_text()
+    assert re.search(r"1 fixed:titles=\{e=\[1\]\} +3.000 +-9.000 +0 +100.0", table)
+    assert "difference from none" in Path("plot.svg").read_text()
     jobs_run.clear()
     assert cli(*command, "--plot", "plot.svg").exit_code == 2
     assert not jobs_run
@@ -77,7 +41,7 @@ def test_json_table_and_plot(cli, jobs_run):
 def test_players_are_ranked_by_qoe_beside_the_observers_figures(cli, jobs_run):
     settings = "--set", "delivery.mode=shared", "--set", "observers=distance"
     table = cli("compare", "tiny", "throughput", "bola", "--family", "adaptation", "--seeds", 2, *settings).stdout
-    assert re.search(r"adaptation +QoE +RO", table)
+    assert re.search(r"adaptation +QoE +difference", table)
     assert all(title in table for title in ("start-up s", "stalled s", "hops_p95"))
 
 

@@ -1,126 +1,138 @@
-"""The plots of a comparison and of a sweep: a panel a figure, with 95% intervals."""
+"""The plots of a comparison and of a sweep: one panel for each figure, with 95% intervals."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-from math import ceil, nan
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from math import ceil
 from pathlib import Path
 from textwrap import fill
 
+import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from emu.experiments.comparing import Comparison
-from emu.experiments.intervals import Estimate
-from emu.experiments.sweeping import Point, Sweep
-from emu.experiments.values import value_text
-from emu.readers.draft import counted
+from emu.experiments.sweeping import Sweep
+from emu.views.plots.curves import MOST_PANELS, Curves, about_seeds, bars, curves, short
 from emu.views.plots.style import COLOURS, MARKERS, figure, label
-from emu.views.terminal.estimates import BLOCKING, FILL, HITS, RO, Measure, further_measures
+from emu.views.terminal.comparison import comparison_measures
+from emu.views.terminal.estimates import Measure, measure, not_all_zero
 from emu.views.terminal.sweep import sweep_measures
 
-MOST_PANELS = 12
-MOST_LINES = 16
+COLUMN_MM = 88  # one column of a two-column paper
+SCREEN_MM = 200
+_MM_PER_INCH = 25.4
+_PANEL_MM = 58  # the narrowest panel that is still easy to read
+_MOST_PANELS_IN_A_COLUMN = 4
 
 
-def plot_comparison(comparison: Comparison, path: Path) -> None:
-    """The policies from the best down. The second panel holds the paired differences, which decide."""
+def plot_comparison(
+    comparison: Comparison,
+    path: Path,
+    figures: Sequence[str] = (),
+    width_mm: float | None = None,
+    title: str | None = None,
+) -> None:
+    """The policies from the best down. The figure that ranks is followed by its paired differences, which decide."""
     standings = comparison.standings
-    measures = [RO, BLOCKING, HITS, FILL, *further_measures(standings[0].means)]
-    measures.sort(key=lambda measure: measure.key != comparison.ranked_by)
-    panels = [(measure, False) for measure in measures if measure is not FILL or _any(comparison, FILL)]
-    panels.insert(1, (measures[0], True))
-    panels = panels[:MOST_PANELS]
-    columns = 2 if len(panels) <= 4 else 3
-    rows = ceil(len(panels) / columns)
-    with figure(path, size=(1.5 + 3.3 * columns, 0.7 + rows * (0.9 + 0.3 * len(standings)))) as drawing:
-        for index, (axes, (measure, paired)) in enumerate(
-            zip(_grid(drawing, len(panels), columns), panels, strict=True)
-        ):
-            found = [(entry.differences if paired else entry.means).get(measure.key) for entry in standings]
-            values, widths = _scaled(found, measure)
-            axes.errorbar(values, range(len(standings)), xerr=widths, fmt="o", capsize=4, color=COLOURS[paired])
-            names = [_short(entry.policy) if index % columns == 0 else "" for entry in standings]
-            axes.set_yticks(range(len(standings)), names)
+    goal = measure(comparison.ranked_by, standings[0].means)
+    measures = comparison_measures(comparison, figures)
+    panels = [(each, False) for each in measures]
+    if not figures:
+        panels = [(each, False) for each in not_all_zero(measures, [run for e in standings for run in e.runs])]
+        panels.insert(1, (goal, True))
+    sheet = _Sheet(path, width_mm, len(panels), all_wanted=bool(figures))
+    heading = f"{about_seeds(len(comparison.seeds))}\n{comparison.verdict}"
+    with sheet.panels(0.55 + 0.2 * len(standings), 0, title, heading) as (_, grid):
+        for index, (axes, (shown, paired)) in enumerate(zip(grid, panels, strict=False)):
+            found = bars([(entry.differences if paired else entry.means).get(shown.key) for entry in standings], shown)
+            rows = range(len(standings))
+            axes.errorbar(found.means, rows, xerr=(found.below, found.above), fmt="o", color=COLOURS[paired])
+            names = [label(short(entry.policy)) if index % sheet.columns == 0 else "" for entry in standings]
+            axes.set_yticks(rows, names)
             axes.set_ylim(len(standings) - 0.5, -0.5)
-            axes.locator_params(axis="x", nbins=5)
-            axes.set_xlabel(
-                label(f"paired {measure.title} difference from {comparison.baseline}" if paired else measure.axis)
-            )
+            axes.locator_params(axis="x", nbins=4)
+            axes.ticklabel_format(axis="x", useOffset=False)
+            axes.set_xlim(_limits(axes.get_xlim(), shown, paired))
+            text = f"{shown.axis},\ndifference from {short(comparison.baseline)}" if paired else shown.axis
+            axes.set_xlabel(label(text))
             if paired:
                 axes.axvline(0, color="black", linewidth=0.8)
-            elif not any(values):
-                axes.set_xlim(-0.05, 1)
-        title = f"{comparison.scenario}: {_intervals(len(comparison.seeds))}\n{fill(comparison.verdict, 90)}"
-        drawing.suptitle(label(title), fontsize="medium")
 
 
-def plot_sweep(sweep: Sweep, path: Path) -> None:
-    """A numeric key runs along the x axis, the one with the most values. The other keys make the lines."""
-    points = [point for point in sweep.points if point.runs]
-    values = {key: {value_text(p.values[key]): p.values[key] for p in points} for key in points[0].values}
-    numeric = [key for key in values if all(type(value) in (int, float) for value in values[key].values())]
-    along = max(values, key=lambda key: (key in numeric and len(values[key]) > 1, len(values[key])), default="")
-    ticks = list(values.get(along, [""]))
-    lines: defaultdict[str, list[Point]] = defaultdict(list)
-    for point in sorted(points, key=lambda point: point.values[along]) if along in numeric else points:
-        others = (f"{label(key)} = {_short(value)}" for key, value in point.values.items() if key != along)
-        lines[", ".join(others)].append(point)
-
-    measures, shown = sweep_measures(sweep)[:MOST_PANELS], list(lines.items())[:MOST_LINES]
-    columns = 2 if len(measures) == 4 else 3
-    size = 3.8 * columns, 0.6 + 2.8 * ceil(len(measures) / columns) + 0.12 * len(shown)
-    with figure(path, size=size) as drawing:
-        grid = _grid(drawing, len(measures), columns)
-        for index, (name, line) in enumerate(shown):
-            means = [point.means for point in line]
-            shift = 0.5 * (index - (len(shown) - 1) / 2) / len(shown)  # side by side, so that none hides another
-            places = [ticks.index(value_text(point.values.get(along, ""))) + shift for point in line]
-            xs = [point.values[along] for point in line] if along in numeric else places
-            style = MARKERS[index % len(MARKERS)] + ("-", "--")[index // len(MARKERS)] * (along in numeric)
-            for axes, measure in zip(grid, measures, strict=True):
-                ys, widths = _scaled([found.get(measure.key) for found in means], measure)
-                axes.errorbar(xs, ys, yerr=widths, fmt=style, markersize=4, capsize=3, label=name)
-        for axes, measure in zip(grid, measures, strict=True):
-            axes.set(xlabel=label(along), ylabel=label(measure.axis))
-            axes.ticklabel_format(axis="y", useOffset=False)
-            if not any(run.get(measure.key) for point in points for run in point.runs.values()):
-                axes.set_ylim(-0.05, 1)
-            if along not in numeric:
-                axes.set_xticks(range(len(ticks)), map(_short, ticks), rotation=25, ha="right")
-                axes.set_xlim(-0.5, len(ticks) - 0.5)
-            elif _is_geometric(sorted(values[along].values())):
-                axes.set_xscale("log")
-        if len(shown) > 1:
-            title = f"the first {len(shown)} of {len(lines):,} lines" if len(lines) > len(shown) else None
-            across = 2 if max(len(name) for name, _ in shown) < 45 else 1
-            drawing.legend(*grid[0].get_legend_handles_labels(), loc="outside lower center", ncols=across, title=title)
-        seeds = max(len(point.runs) for point in points)
-        drawing.suptitle(label(f"{sweep.scenario}: {_intervals(seeds)}"), fontsize="medium")
+def plot_sweep(
+    sweep: Sweep, path: Path, figures: Sequence[str] = (), width_mm: float | None = None, title: str | None = None
+) -> None:
+    """Each figure against one of the keys that were varied."""
+    found, measures = curves(sweep), sweep_measures(sweep, figures)
+    if not figures:
+        measures = not_all_zero(measures, [run for point in sweep.points for run in point.runs.values()])
+    sheet = _Sheet(path, width_mm, len(measures), all_wanted=bool(figures))
+    longest = max(len(line.name) for line in found.lines)
+    across = max(1, min(len(found.lines), sheet.letters // (longest + 8)))
+    legend_inches = 0.25 + 0.17 * ceil(len(found.lines) / across) if len(found.lines) > 1 else 0
+    heading = about_seeds(max(len(point.runs) for point in sweep.points))
+    with sheet.panels(2.0, legend_inches, title, heading) as (drawing, grid):
+        for axes, shown in zip(grid, measures, strict=False):
+            _draw_curves(axes, found, shown)
+        if legend_inches:
+            handles, names = grid[0].get_legend_handles_labels()
+            legend_title = label(fill(found.legend_title, sheet.letters))
+            drawing.legend(handles, names, loc="outside lower center", ncols=across, title=legend_title)
 
 
-def _grid(drawing: Figure, panels: int, columns: int) -> list[Axes]:
-    cells = drawing.add_gridspec(ceil(panels / columns), columns, hspace=0.08, wspace=0.05)
-    return [drawing.add_subplot(cells[index]) for index in range(panels)]
+def _draw_curves(axes: Axes, found: Curves, shown: Measure) -> None:
+    for index, line in enumerate(found.lines):
+        means, below, above = line.bars(shown)
+        dashes = "" if found.categories else ("-", "--")[index // len(MARKERS)]
+        style = MARKERS[index % len(MARKERS)] + dashes
+        axes.errorbar(line.xs, means, yerr=(below, above), fmt=style, label=label(line.name or " "))
+    axes.set(xlabel=label(found.x_label), ylabel=label(shown.axis))
+    axes.ticklabel_format(axis="y", useOffset=False)
+    axes.set_ylim(_limits(axes.get_ylim(), shown, paired=False))
+    if found.categories:
+        axes.set_xticks(range(len(found.categories)), map(label, found.categories), rotation=25, ha="right")
+        axes.set_xlim(-0.5, len(found.categories) - 0.5)
+    elif found.logarithmic:
+        axes.set_xscale("log")
+    else:
+        whole = all(isinstance(x, int) for line in found.lines for x in line.xs)
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole))
 
 
-def _scaled(found: Sequence[Estimate | None], measure: Measure) -> tuple[list[float], list[float]]:
-    means = [each.mean * measure.scale if each else nan for each in found]
-    return means, [each.ci95 * measure.scale if each and each.ci95 else 0 for each in found]
+def _limits(automatic: tuple[float, float], shown: Measure, paired: bool) -> tuple[float, float]:
+    """The axis of a share ends just outside 0 and 100%. That of a difference includes 0."""
+    low, high = automatic
+    margin = 0.03 * (high - low)
+    if paired:
+        return min(low, -margin), max(high, margin)
+    return (max(low, -margin), min(high, 100 + margin)) if shown.unit == "%" else automatic
 
 
-def _any(comparison: Comparison, measure: Measure) -> bool:
-    return any(run[measure.key] for entry in comparison.standings for run in entry.runs)
+class _Sheet:
+    """The size of a plot. A PDF or an SVG is for a paper: it is one column wide, and leaves its title to a caption."""
 
+    def __init__(self, path: Path, width_mm: float | None, panels: int, *, all_wanted: bool) -> None:
+        self._path, self._for_paper = path, path.suffix.lower() != ".png"
+        self._width_mm = width_mm or (COLUMN_MM if self._for_paper else SCREEN_MM)
+        fitting = max(1, int(self._width_mm // _PANEL_MM))
+        most = min(MOST_PANELS, _MOST_PANELS_IN_A_COLUMN * fitting)
+        self._panels = panels if all_wanted else min(panels, most)
+        self._rows = ceil(self._panels / fitting)
+        self.columns = ceil(self._panels / self._rows)
+        self.letters = int(self._width_mm / 1.7)  # that fit on one line
 
-def _is_geometric(values: Sequence[float]) -> bool:
-    """Would most of them crowd at the left end of a linear axis?"""
-    return len(values) > 2 and values[0] > 0 and values[(len(values) - 1) // 2] < values[-1] / 8
-
-
-def _intervals(seeds: int) -> str:
-    return f"means over {counted(seeds, 'seed')}, with 95% intervals" if seeds > 1 else "one seed, so no intervals"
-
-
-def _short(value: object) -> str:
-    text = value_text(value)
-    return label(text if len(text) <= 32 else f"{text[:15]}…{text[-16:]}")
+    @contextmanager
+    def panels(
+        self, row_inches: float, legend_inches: float, title: str | None, usual_title: str
+    ) -> Iterator[tuple[Figure, list[Axes]]]:
+        if title is None:
+            title = "" if self._for_paper else usual_title
+        lines = [line for part in title.splitlines() for line in fill(part, self.letters).splitlines()]
+        size = self._width_mm / _MM_PER_INCH, 0.15 + self._rows * row_inches + legend_inches + 0.15 * len(lines)
+        small = {"font.size": 8, "lines.markersize": 3.5, "lines.linewidth": 1.1, "errorbar.capsize": 2.5}
+        with mpl.rc_context(small), figure(self._path, size=size, dpi=200) as drawing:
+            if lines:
+                drawing.suptitle(label("\n".join(lines)), fontsize="medium")
+            cells = drawing.add_gridspec(self._rows, self.columns, hspace=0.06, wspace=0.05)
+            yield drawing, [drawing.add_subplot(cells[index]) for index in range(self._panels)]

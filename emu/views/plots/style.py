@@ -33,20 +33,21 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "grid.alpha": 0.25,
     "legend.frameon": False,
-    "savefig.dpi": 130,
+    "pdf.fonttype": 42,  # TrueType: many publishers refuse matplotlib's default, Type 3
     "svg.hashsalt": "emu",  # the same figure gives the same file
 }
+_NO_DATE = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 
 
 @contextmanager
-def figure(*paths: Path, size: tuple[float, float] = (7, 4.2)) -> Iterator[Figure]:
+def figure(*paths: Path, size: tuple[float, float] = (7, 4.2), dpi: int = 130) -> Iterator[Figure]:
     """A figure to draw on. It is then saved, whole, to each path in the format of its suffix."""
     with mpl.rc_context(_STYLE):
         drawing = Figure(figsize=size, layout="constrained")
         yield drawing
         for path in paths:
             with whole_file(path) as draft:
-                drawing.savefig(draft, metadata={"Date": None} if path.suffix == ".svg" else None)
+                drawing.savefig(draft, dpi=dpi, metadata=_NO_DATE.get(path.suffix.lower()))
 
 
 def label(text: object) -> str:

@@ -1,53 +1,61 @@
 """A comparison of policies, for the terminal."""
 
+from collections.abc import Sequence
+
 from rich.console import Group, RenderableType
 
 from emu.experiments.comparing import Comparison
 from emu.readers.draft import counted
 from emu.views.terminal.console import RO_UNIT, plain
 from emu.views.terminal.estimates import (
-    BLOCKING,
-    FILL,
     HITS,
     RATE,
-    RO,
-    STORAGE,
-    further_measures,
+    Measure,
+    chosen,
     heading,
+    keys_of,
+    main_measures,
+    measure,
+    observed,
     tables_within,
 )
 
 
-def comparison_view(comparison: Comparison, width: int) -> RenderableType:
-    """The means in order of rank, the paired differences from the first policy, and the verdict."""
+def comparison_measures(comparison: Comparison, figures: Sequence[str] = ()) -> list[Measure]:
+    """The `figures` that the user chose, or else the one that ranks, the main ones and the observers'."""
+    runs = [run for entry in comparison.standings for run in entry.runs]
+    keys = keys_of(runs)
+    usual = [measure(comparison.ranked_by, keys), *main_measures(runs), *observed(keys)]
+    if any((gap := entry.differences.get(RATE.key)) and abs(gap.mean) >= 0.005 for entry in comparison.standings):
+        usual.append(RATE)
+    return chosen(figures, runs) or list(dict.fromkeys(usual))
+
+
+def comparison_view(comparison: Comparison, width: int, figures: Sequence[str] = ()) -> RenderableType:
+    """The means in order of rank, with the paired difference in the figure that ranks, and the verdict."""
     standings, seeds = comparison.standings, comparison.seeds
-    others = [entry for entry in standings if entry.policy != comparison.baseline]
-    rate_matters = any((gap := entry.differences[RATE.key]) and abs(gap.mean) >= 0.005 for entry in others)
-    keys = dict.fromkeys(key for entry in standings for key in entry.means)
-    measures = [RO, BLOCKING, HITS, *[RATE] * rate_matters, STORAGE, FILL, *further_measures(keys)]
-    measures.sort(key=lambda measure: measure.key != comparison.ranked_by)
+    goal = measure(comparison.ranked_by, standings[0].means)
+
+    def column(of: Measure) -> tuple[str, list[str]]:
+        return of.heading, [of.text(entry.means.get(of.key), interval=bool(figures)) for entry in standings]
+
+    gaps = [
+        "baseline" if entry.policy == comparison.baseline else goal.text(entry.differences.get(goal.key), signed=True)
+        for entry in standings
+    ]
+    labels = [(comparison.family, [f"{rank} {entry.policy}" for rank, entry in enumerate(standings, 1)])]
+    others = [each for each in comparison_measures(comparison, figures) if each != goal]
+    tables = list(tables_within(width, labels, [column(goal), ("difference", gaps), *map(column, others)]))
+    if len(tables) > 1 and not figures:  # the hit ratio is not worth a second table
+        others = [each for each in others if each != HITS]
+        shorter = list(tables_within(width, labels, [column(goal), ("difference", gaps), *map(column, others)]))
+        tables = min(tables, shorter, key=len)
 
     parts: list[RenderableType] = [
         heading(comparison.scenario, f"means over {counted(len(seeds), 'seed')} · RO in {RO_UNIT}")
     ]
-    names = [f"{rank} {entry.policy}" for rank, entry in enumerate(standings, 1)]
-    columns = [
-        (m.heading, [m.text(entry.means.get(m.key), interval=m is measures[0]) for entry in standings])
-        for m in measures
-    ]
-    for table in tables_within(width, [(comparison.family, names)], columns):
+    for table in tables:
         parts += ["", table]
-    if others:
-        columns = [
-            (m.heading, [m.text(entry.differences.get(m.key), signed=True) for entry in others]) for m in measures
-        ]
-        columns = columns[:2] + [(title, cells) for title, cells in columns[2:] if set(cells) != {"0"}]
-        labels = [(f"against {comparison.baseline}", [entry.policy for entry in others])]
-        for table in tables_within(width, labels, columns):
-            parts += ["", table]
-    if len(seeds) > 1:
-        parts += [
-            "",
-            plain("± is a 95% interval. Differences are paired: both met the same requests.", "dim"),
-        ]
+    hint = f"difference: {goal.title} minus the baseline's, seed by seed"
+    parts += ["", plain(hint + (", with its 95% interval." if len(seeds) > 1 else "."), "dim")]
     return Group(*parts, plain(comparison.verdict, "bold green" if comparison.winner else "bold"))

@@ -1,16 +1,17 @@
 """How the figures of many runs are named and written, in tables and on axes."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import floor, log10
 
 from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from emu.experiments.intervals import Estimate
-from emu.results.metrics import OWN_FIGURES
-from emu.views.terminal.console import RO_UNIT, plain
+from emu.errors import InputError, suggest
+from emu.experiments.intervals import OWN, Estimate, Figures
+from emu.scenario.network_schema import ROLES
+from emu.views.terminal.console import RO_UNIT, ROLE_NAMES, plain
 
 
 @dataclass(frozen=True)
@@ -27,46 +28,119 @@ class Measure:
         return 100 if self.unit == "%" else 1
 
     @property
+    def name(self) -> str:
+        """The title with a capital letter. An observer's own name stays as it is."""
+        return self.title if self.digits is None else self.title[:1].upper() + self.title[1:]
+
+    @property
     def axis(self) -> str:
-        return f"{self.title} ({self.unit})" if self.unit else self.title
+        return f"{self.name} ({self.unit})" if self.unit else self.name
 
     @property
     def heading(self) -> str:
         return self.title if self.unit in ("", RO_UNIT) else f"{self.title} {self.unit}"
 
     def text(self, found: Estimate | None, *, signed: bool = False, interval: bool = True) -> str:
-        """`mean ± interval`. What is not quite 0 gets the digits to show it."""
+        """`mean ± width`, or `mean (low to high)` if the interval was cut off. A tiny value gets more digits."""
         if found is None:
             return "–"
-        mean, width = found.mean * self.scale, (found.ci95 or 0) * self.scale
+        ends = found.interval if interval and found.interval else (found.mean, found.mean)
+        mean, low, high = (value * self.scale for value in (found.mean, *ends))
+        width = (high - low) / 2
         size = max(abs(mean), width)
         if size < 1e-9:
             return "0"
         first = -floor(log10(size))
         digits = max(0, first + 3) if self.digits is None else max(self.digits, first + (first > self.digits))
-        shown = f"{mean:{'+' * signed},.{digits}f}"
-        return f"{shown} ± {width:,.{digits}f}" if interval and width else shown
+        shown = f"{mean:+,.{digits}f}" if signed else f"{mean:,.{digits}f}"
+        if width < 1e-9:
+            return shown
+        if abs(low + width - mean) > 1e-9 * size or (self.unit == "%" and width >= 50):
+            return f"{shown} ({low:,.{digits}f} to {high:,.{digits}f})"
+        return f"{shown} ± {width:,.{digits}f}"
 
 
 RO = Measure("ro_per_request", "RO", RO_UNIT, 3)
+TOTAL_RO = Measure("total_ro", "total RO", RO_UNIT, 3)
+FILL_RO = Measure("fill_ro", "fill RO", RO_UNIT, 3)
+FILL = Measure("fill_gb", "fill", "GB", 0)
 BLOCKING = Measure("blocking_probability", "blocking", "%", 2)
 HITS = Measure("hit_ratio", "hit ratio", "%", 1)
-RATE = Measure("mean_mbps", "rate", "Mbit/s", 2)
-STORAGE = Measure("storage_used_gb", "storage", "GB", 0)
-FILL = Measure("fill_gb", "fill", "GB", 0)
-PLAYBACK = (
-    Measure("qoe", "QoE", "", 2),
-    Measure("startup_s", "start-up", "s", 2),
-    Measure("stall_s", "stalled", "s", 2),
-    Measure("switches", "switches", "", 1),
+OFFLOAD = Measure("offload", "offload", "%", 1)
+RATE = Measure("mean_mbps", "bit rate", "Mbit/s", 2)
+QOE = Measure("qoe", "QoE", "", 2)
+STARTUP = Measure("startup_s", "start-up", "s", 2)
+STALLED = Measure("stall_s", "stalled", "s", 2)
+_ALL = (
+    RO, TOTAL_RO, FILL_RO, FILL, BLOCKING, HITS, OFFLOAD, RATE, QOE, STARTUP, STALLED,
+    Measure("requests", "requests", "", 0),
+    Measure("completed", "completed requests", "", 0),
+    Measure("blocked", "blocked requests", "", 0),
+    Measure("dropped", "dropped requests", "", 0),
+    Measure("chunks", "chunks", "", 0),
+    Measure("hits", "hits", "", 0),
+    Measure("mean_hops", "distance", "hops", 2),
+    Measure("mean_delay_ms", "delay", "ms", 2),
+    Measure("degraded_chunk_share", "degraded chunks", "%", 2),
+    Measure("byte_hit_ratio", "hit ratio by title size", "%", 1),
+    Measure("storage_used_gb", "storage used", "GB", 0),
+    Measure("fill_gb_hops", "fill traffic", "GB × hops", 0),
+    Measure("stalls", "stalls", "", 2),
+    Measure("stalled_share", "viewers who stalled", "%", 1),
+    Measure("switches", "rate switches", "", 1),
     Measure("jain_fairness", "fairness", "", 3),
-)
+    *(Measure(f"served_share.{role}", f"served by {ROLE_NAMES[role]}", "%", 1) for role in ROLES),
+)  # fmt: skip
+_OF_THE_ENGINE = {each.key: each for each in _ALL}
 
 
-def further_measures(keys: Collection[str]) -> list[Measure]:
-    """Shared delivery's figures, where the runs have them, and the observers'."""
-    observed = [key for key in keys if key not in OWN_FIGURES and not key.startswith("served_share.")]
-    return [*(measure for measure in PLAYBACK if measure.key in keys), *(Measure(key, key) for key in observed)]
+def measure(figure: str, keys: Collection[str] = ()) -> Measure:
+    """How to show any figure. Given the `keys` of a run, it is the engine's own where an observer took the name."""
+    found = _OF_THE_ENGINE.get(figure, Measure(figure, figure))
+    return replace(found, key=OWN + figure) if OWN + figure in keys else found
+
+
+def observed(keys: Collection[str]) -> list[Measure]:
+    """The observers' metrics among the keys of a run."""
+    names = (key for key in keys if not key.startswith(OWN) and (key not in _OF_THE_ENGINE or OWN + key in keys))
+    return [Measure(name, f"{name} (observer)" if name in _OF_THE_ENGINE else name) for name in names]
+
+
+def keys_of(runs: Sequence[Figures]) -> list[str]:
+    return list(dict.fromkeys(key for run in runs for key in run))
+
+
+def chosen(figures: Sequence[str], runs: Sequence[Figures]) -> list[Measure]:
+    """The figures that `--figures` names."""
+    keys = keys_of(runs)
+    for figure in figures:
+        if figure not in keys:
+            raise InputError(f"--figures {figure}: the runs have no such figure; {suggest(figure, keys)}")
+    return [measure(figure, keys) for figure in dict.fromkeys(figures)]
+
+
+def main_measures(runs: Sequence[Figures]) -> list[Measure]:
+    """The few figures of the engine that tell these runs apart. The first is the one that matters most."""
+    keys = keys_of(runs)
+
+    def values(of: Measure) -> list[float]:
+        return [run.get(measure(of.key, keys).key) or 0 for run in runs]
+
+    copies = any(values(FILL))
+    if QOE.key in keys:
+        wanted = [QOE, RATE, STARTUP, STALLED, *([TOTAL_RO, FILL_RO] if copies else [RO]), BLOCKING]
+    else:
+        wanted = [TOTAL_RO, FILL_RO, RO, BLOCKING, HITS] if copies else [RO, BLOCKING, HITS]
+        if max(values(_OF_THE_ENGINE["degraded_chunk_share"]), default=0) > 0.001:
+            wanted.append(RATE)
+    if copies and FILL_RO.key not in keys:  # a folder of the first release
+        wanted.append(FILL)
+    return [measure(each.key, keys) for each in wanted if each.key in keys]
+
+
+def not_all_zero(measures: Sequence[Measure], runs: Sequence[Figures]) -> list[Measure]:
+    """The figures that are worth a panel in a plot. The first always is."""
+    return [*measures[:1], *(each for each in measures[1:] if any(run.get(each.key) for run in runs))]
 
 
 def tables_within(

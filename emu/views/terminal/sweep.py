@@ -1,7 +1,7 @@
 """A sweep, for the terminal."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from rich.console import Group, RenderableType
 
@@ -9,38 +9,20 @@ from emu.experiments.sweeping import Sweep
 from emu.experiments.values import value_text
 from emu.readers.draft import counted
 from emu.views.terminal.console import RO_UNIT, plain
-from emu.views.terminal.estimates import (
-    BLOCKING,
-    FILL,
-    HITS,
-    RATE,
-    RO,
-    Measure,
-    further_measures,
-    heading,
-    tables_within,
-)
+from emu.views.terminal.estimates import Measure, chosen, heading, keys_of, main_measures, observed, tables_within
 from emu.workers.pool import Failure
 
 MOST_ROWS = 40
 MOST_FAILURES = 5
 
 
-def sweep_measures(sweep: Sweep) -> list[Measure]:
-    """The rate is among them only where it fell short of what was asked for, and fill only where there was any."""
+def sweep_measures(sweep: Sweep, figures: Sequence[str] = ()) -> list[Measure]:
+    """The `figures` that the user chose, or else the main ones and the observers'."""
     runs = [run for point in sweep.points for run in point.runs.values()]
-    degraded = any((run["degraded_chunk_share"] or 0) > 0.001 for run in runs)
-    return [
-        RO,
-        BLOCKING,
-        HITS,
-        *[RATE] * degraded,
-        *[FILL] * any(run["fill_gb"] for run in runs),
-        *further_measures(dict.fromkeys(key for run in runs for key in run)),
-    ]
+    return chosen(figures, runs) or [*main_measures(runs), *observed(keys_of(runs))]
 
 
-def sweep_view(sweep: Sweep, width: int) -> RenderableType:
+def sweep_view(sweep: Sweep, width: int, figures: Sequence[str] = ()) -> RenderableType:
     """Each point's means with their intervals."""
     points = [point for point in sweep.points if point.runs]
     shown, counts = points[:MOST_ROWS], {len(point.runs) for point in points}
@@ -49,14 +31,14 @@ def sweep_view(sweep: Sweep, width: int) -> RenderableType:
     if len(counts) > 1 or not labels:
         labels.append(("seeds", [str(len(point.runs)) for point in shown]))
     means = [point.means for point in shown]
-    columns = [(m.heading, [m.text(found.get(m.key)) for found in means]) for m in sweep_measures(sweep)]
+    columns = [(m.heading, [m.text(found.get(m.key)) for found in means]) for m in sweep_measures(sweep, figures)]
 
     parts: list[RenderableType] = [heading(sweep.scenario, details)]
     for table in tables_within(width, labels, columns):
         parts += ["", table]
     if len(points) > len(shown):
         parts.append(f"… and {len(points) - len(shown):,} more in means.csv")
-    hint = "± gives the 95% interval of the mean over seeds."
+    hint = "± and (… to …) give the 95% interval of the mean over seeds."
     return Group(*parts, "", plain(hint if max(counts) > 1 else "One seed gives no intervals; add --seeds 5.", "dim"))
 
 

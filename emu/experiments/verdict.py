@@ -1,0 +1,140 @@
+"""The verdict of a comparison: whether the first in the ranking really wins, and the reasons in words."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from emu.experiments.ranking import (
+    LOSSES,
+    MUCH,
+    QOE,
+    RO,
+    TOTAL_RO,
+    Goal,
+    Standing,
+    beats_on_losses,
+    copies_more_for_free,
+    delivers_lower_rates,
+    loses_more,
+    price_paid,
+)
+
+_NAMES = {RO: "RO", TOTAL_RO: "total RO", QOE: "QoE"}
+# The figures that get worse when links are full. Instant copies take no room on links, and so improve them for free.
+_OF_SERVICE = {
+    LOSSES, "completed", "blocked", "dropped", "nodes_with_losses", "worst_node_blocking", "chunks", "delivered_gb",
+    "mean_mbps", "degraded_chunk_share", QOE, "startup_s", "stall_s", "stalls", "stalled_share", "switches",
+    "jain_fairness",
+}  # fmt: skip
+_OF_FILL = {TOTAL_RO, "fill_ro", "fill_gb", "fill_gb_hops"}
+_FREE = "rests on instant copies, which take no room on the links; set fill.mbps to make them real transfers"
+_MOST_REMARKS = 2
+
+
+def judge(standings: Sequence[Standing], goal: Goal, family: str = "placement") -> tuple[str | None, str]:
+    """The winner among `ranked` policies, if there is one, and a few sentences that say why."""
+    best, *others = standings
+    objection: str | None
+    if not others:
+        return None, "There is nothing to compare it with."
+    if len(best.runs) < 2:
+        objection = "one seed cannot tell a difference from noise"
+    else:
+        objection = next(filter(None, (_objection(best, other, goal, family) for other in others)), None)
+    sentences = [f"No winner: {objection}." if objection else _win(best, others, goal)]
+    sentences += list(_on_losses(standings, goal))[:_MOST_REMARKS]
+    sentences += _on_copies(standings, goal, " ".join(sentences))
+    sentences += _on_hindsight(standings)
+    return None if objection else best.policy, " ".join(sentences)
+
+
+def _objection(best: Standing, other: Standing, goal: Goal, family: str) -> str | None:
+    """Why the first has not beaten this other policy, or None if it has."""
+    name = _name(goal)
+    # When other families are compared, all copy by the same rule, and only more copying is an advantage.
+    copies_are_compared = family in ("placement", "eviction")
+    helped = copies_more_for_free(best, other) or (copies_are_compared and best.copies == "instant")
+    if best.runs == other.runs:
+        return f"{best.policy} and {other.policy} give the very same results"
+    if best.minus(other, goal.figure) is None:
+        empty = other if best.mean(goal.figure) else best
+        reason = f"{name} has no value" if empty.mean("mean_mbps") else "no request was served"
+        return f"under {empty.policy}, {reason}"
+    if loses_more(best, other):
+        return f"{best.policy} ranks first by {name}, but it loses more requests than {other.policy}"
+    if _leads(best, other, goal):
+        if helped and goal.figure in _OF_SERVICE:
+            return f"the lead of {best.policy} in {name} {_FREE}"
+        if price := price_paid(best, other, goal.figure):
+            return f"{best.policy} has {_better(goal)} {name} than {other.policy}, but it {price}"
+        return None
+    if not loses_more(other, best):
+        if _leads(other, best, goal):
+            return f"no policy leads both in {name} and in lost requests"
+        return f"the gap between {best.policy} and {other.policy} is inside the noise"
+    fewer, lost = f"{best.policy} loses fewer requests than {other.policy}", other.minus(best, LOSSES)
+    if helped:
+        return f"{fewer}, but that lead {_FREE}"
+    if lost is None or lost.sign == 0:
+        return f"{fewer}, but that gap is inside the noise"
+    if lost.mean <= MUCH:
+        return f"{fewer}, but by less than one percentage point, and it does not lead in {name}"
+    return f"{fewer}, but it delivers lower rates" if delivers_lower_rates(best, other) else None
+
+
+def _win(best: Standing, others: Sequence[Standing], goal: Goal) -> str:
+    wins = f"{best.policy} wins with hindsight" if best.hindsight else f"{best.policy} wins"
+    ahead = [_leads(best, other, goal) for other in others]
+    if all(ahead):
+        extreme = "highest" if goal.higher_is_better else "lowest"
+        return f"{wins}: it has the {extreme} {_name(goal)}, by more than the noise against every other."
+    if any(ahead):
+        return f"{wins}: against every other, it loses fewer requests or has {_better(goal)} {_name(goal)}."
+    return f"{wins}: it loses the fewest requests, by more than the noise."
+
+
+def _on_losses(standings: Sequence[Standing], goal: Goal) -> Iterator[str]:
+    """The policies that rank lower for their losses. Those that the figure alone would put higher come first."""
+    pairs = [(above, below) for above, below in combinations(standings, 2) if beats_on_losses(above, below)]
+    told = set()
+    for above, below in sorted(pairs, key=lambda pair: goal.cost(pair[1]) >= goal.cost(pair[0])):
+        if below.policy not in told:
+            told.add(below.policy)
+            more = f"loses more requests ({_lost(below)} against {_lost(above)})"
+            if goal.cost(below) < goal.cost(above):
+                more = f"has {_better(goal)} {_name(goal)}, but it {more}"
+            yield f"{below.policy} {more}, so it ranks below {above.policy}."
+
+
+def _on_copies(standings: Sequence[Standing], goal: Goal, said: str) -> Iterator[str]:
+    helped = (a for a in standings if a.copies == "instant" and any(loses_more(b, a) for b in standings))
+    if "fill.mbps" not in said and (entry := next(helped, None)):
+        yield f"The lead of {entry.policy} in lost requests {_FREE}."
+    if standings[0].copies != "none" and goal.figure not in _OF_FILL | _OF_SERVICE:
+        yield f"{standings[0].policy} makes copies during the run, and total_ro is the figure that charges for them."
+
+
+def _on_hindsight(standings: Sequence[Standing]) -> Iterator[str]:
+    if names := [entry.policy for entry in standings if entry.hindsight]:
+        who = " and ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} others"
+        yield (
+            f"{who} knew the log in advance (hindsight), which no operator does. With catalog.learn_from=warmup, "
+            "popularity comes from the warm-up alone."
+        )
+
+
+def _leads(entry: Standing, other: Standing, goal: Goal) -> bool:
+    gap = entry.minus(other, goal.figure)
+    return gap is not None and gap.sign == goal.sign
+
+
+def _name(goal: Goal) -> str:
+    return _NAMES.get(goal.figure, goal.figure)
+
+
+def _better(goal: Goal) -> str:
+    return "a higher" if goal.higher_is_better else "a lower"
+
+
+def _lost(entry: Standing) -> str:
+    found = entry.mean(LOSSES)
+    return f"{100 * found.mean if found else 0:.3g}%"
