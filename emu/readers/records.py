@@ -13,6 +13,7 @@ class TitleTable:
     duration_s: list[float | None] | None = None
     popularity: list[float] | None = None
     notes: list[str] = field(default_factory=list)
+    attributes: dict[str, list[str | float | None]] = field(default_factory=dict)  # the other columns, by heading
 
 
 class LogRow(NamedTuple):

@@ -8,6 +8,12 @@ from typing import Any
 
 from emu.errors import InputError
 from emu.scenario.network_schema import SOURCES
+from emu.scenario.schema import DURATION_KEYS, WorkloadTable
+
+# An override of the first key removes the second from the same table.
+_REPLACES = {"workload.warmup": "warmup_s", "workload.warmup_s": "warmup"} | {
+    f"catalog.{key}": "duration_from_size" for key in DURATION_KEYS
+}
 
 
 def parse_value(text: str) -> Any:
@@ -33,7 +39,8 @@ def parse_overrides(pairs: Iterable[str]) -> dict[str, Any]:
 def overridden(written: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A copy of `written` with each dotted key set. None removes a key; a number picks a list's item, from 1."""
     result = copy.deepcopy(dict(written))
-    _set_aside_other_sources(result, overrides)
+    _remove_other_sources(result, overrides)
+    _remove_replaced_keys(result, overrides)
     for key, value in overrides.items():
         *path, last = key.split(".")
         table: Any = result
@@ -64,7 +71,7 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else copy.deepcopy(value)
 
 
-def _set_aside_other_sources(written: dict[str, Any], overrides: Mapping[str, Any]) -> None:
+def _remove_other_sources(written: dict[str, Any], overrides: Mapping[str, Any]) -> None:
     """`network.file=…` replaces the file's topology, and `workload.file=…` its generated requests."""
     network = written.get("network")
     for group in SOURCES:
@@ -73,4 +80,12 @@ def _set_aside_other_sources(written: dict[str, Any], overrides: Mapping[str, An
             network.clear()
     workload = written.get("workload")
     if "workload.file" in overrides and isinstance(workload, dict) and "file" not in workload:
-        written["workload"] = {key: workload[key] for key in ("requests", "warmup", "warmup_s") if key in workload}
+        kept = WorkloadTable.model_fields.keys() - {"policy"}
+        written["workload"] = {key: value for key, value in workload.items() if key in kept}
+
+
+def _remove_replaced_keys(written: dict[str, Any], overrides: Mapping[str, Any]) -> None:
+    for key, replaced in _REPLACES.items():
+        table = written.get(key.partition(".")[0])
+        if overrides.get(key) is not None and isinstance(table, dict):
+            table.pop(replaced, None)

@@ -1,17 +1,32 @@
 """The scenario file, format 1. Every key has a default, and together they make the paper's first case."""
 
+import glob
+import os
+import re
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, StrictBool, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    StrictBool,
+    ValidationInfo,
+    model_validator,
+)
 
 from emu import limits
 from emu.scenario.fields import Duration, File, Gigabytes, Name, Number, Origin, Seconds, Table, Whole, mistake
 from emu.scenario.network_schema import NetworkTable
 
 FORMAT = 1
+DURATION_KEYS = ("min_duration_s", "max_duration_s", "duration_exponent")
+
+_WILDCARD = re.compile(r"[*?\[]")
 
 Mbps = Annotated[Number, Field(ge=1e-6, le=1e6)]
 
@@ -23,6 +38,7 @@ class CatalogTable(Table):
     min_duration_s: Duration = 1200
     max_duration_s: Duration = 8400
     duration_exponent: Annotated[Number, Field(ge=-10, le=10)] = 1
+    duration_from_size: StrictBool = True
     part_s: Duration | Annotated[list[Duration], Field(min_length=1, max_length=1000)] | None = None
     by_rate: StrictBool = False
     learn_from: Literal["all", "warmup"] = "all"
@@ -30,6 +46,14 @@ class CatalogTable(Table):
     columns: dict[str, Name] = Field(default_factory=dict)
     sheet: Name | None = None
     encoding: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _stated_durations_hold(cls, data: Any) -> Any:
+        """Decided here, since a scenario that is written out with its defaults no longer shows which were stated."""
+        if isinstance(data, dict) and data.keys() & DURATION_KEYS:
+            return {"duration_from_size": False} | data
+        return data
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -68,11 +92,36 @@ class WorkloadTable(Choice):
     warmup: Annotated[Whole, Field(ge=0)] = 0
     warmup_s: Seconds | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _files_of_a_wildcard(cls, data: Any, info: ValidationInfo) -> Any:
+        """`file = "access.log*"` becomes the list of the files that match."""
+        given = data.get("file") if isinstance(data, dict) else None
+        names = given if isinstance(given, list) else [given]
+        if not any(isinstance(name, str) and _WILDCARD.search(name) for name in names):
+            return data
+        files = [file for name in names for file in _matching(name, info.context or Origin())]
+        return data | {"file": files[0] if len(files) == 1 else files}
+
     @model_validator(mode="after")
     def _something_counts(self) -> Self:
+        if self.warmup and self.warmup_s is not None:
+            raise mistake("warmup_s", self.warmup_s, f"cannot be used with warmup = {self.warmup}; give one of the two")
         if self.requests is not None and self.warmup >= self.requests:
             raise mistake("warmup", self.warmup, f"should be below requests ({self.requests}), which includes it")
         return self
+
+
+def _matching(name: object, origin: Origin) -> list[Any]:
+    if not (isinstance(name, str) and _WILDCARD.search(name)):
+        return [name]
+    for folder in (origin.folder, Path.cwd()) if name in origin.typed else (origin.folder,):
+        if os.path.isfile(folder / name):  # noqa: PTH113  (it never raises)
+            return [name]
+        found = (folder / match for match in glob.glob(os.path.expanduser(name), root_dir=folder))  # noqa: PTH111, PTH207
+        if files := sorted(str(path.absolute()) for path in found if path.is_file()):
+            return files
+    raise mistake("file", name, f"no file in {origin.folder.absolute()} matches it")
 
 
 def _unless_all(value: object) -> object:

@@ -1,6 +1,7 @@
-"""Making the catalog that a scenario describes: from a law, from a file, or from the titles of a log."""
+"""Making the catalog that a scenario describes: from Zipf's law, from a file, or from the titles of a log."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,53 +9,122 @@ from numpy.typing import NDArray
 from emu import limits
 from emu.errors import InputError
 from emu.readers.catalogs import read_catalog
+from emu.readers.draft import counted, some
 from emu.readers.records import TitleTable
 from emu.scenario.schema import CatalogTable
-from emu.units import GB, SECOND
+from emu.units import GB, MBPS, SECOND
 from emu.world.catalog import Catalog
 from emu.world.census import Census
 from emu.world.video import Video
+
+Floats = NDArray[np.float64]
 
 
 def build_catalog(
     table: CatalogTable, video: Video, census: Census | None, rng: np.random.Generator, notes: list[str]
 ) -> Catalog:
-    """What a file or a log leaves unsaid about a title comes from the table's laws. Guesses go into `notes`."""
-    given = _given_titles(table, census)
-    notes += given.notes
-    count = len(given.names) or table.titles
-    duration_s = _filled(given.duration_s, _durations_s(table, rng.random(count)))
+    """What a file or a log does not say about a title comes from the scenario's keys. Guesses go into `notes`."""
+    listed = TitleTable(names=[]) if table.file is None else read_catalog(table)
+    notes += listed.notes
+    titles = _with_logged_titles(listed, census, notes) if census else listed
+    count = len(titles.names) or table.titles
+    size_gb, duration_s = _column(titles.size_gb, count), _column(titles.duration_s, count)
+    unused = [*listed.attributes, *(census.unused_columns if census else ())]
+    _note_defaults(table, size_gb, duration_s, unused, notes)
+
+    usual_s = _durations_s(table, rng.random(count))
     if video.chunks is not None:
         duration_s[:] = video.chunks * video.chunk_s
-    if table.title_gb == "by-duration":
-        size_gb = _filled(given.size_gb, duration_s * video.ladder_bps[-1] / 8 / GB)
-    else:
-        size_gb = _filled(given.size_gb, np.full(count, float(table.title_gb)))
-    if given.popularity is None:
-        popularity = np.arange(1.0, count + 1) ** -table.zipf_alpha
-    else:
-        popularity = np.array(given.popularity, dtype=float)
+    longest_s = size_gb * GB * 8 / video.ladder_bps[0]  # NaN where no file gives a size
+    if census and census.rows == "object":
+        usual_s = _filled(longest_s, video.chunk_s)
+    elif table.duration_from_size and (shortened := int((np.isnan(duration_s) & (longest_s < usual_s)).sum())):
+        usual_s = np.fmin(usual_s, longest_s)
+        notes.append(
+            f"{counted(shortened, 'title')} with a size and no duration: each lasts as long as its bytes take at the "
+            f"lowest rate, {video.ladder_bps[0] / MBPS:g} Mbit/s. catalog.duration_from_size = false turns this off."
+        )
+    duration_s = _filled(duration_s, usual_s)
+    by_duration_gb = duration_s * video.ladder_bps[-1] / 8 / GB
+    size_gb = _filled(size_gb, by_duration_gb if table.title_gb == "by-duration" else table.title_gb)
     _check_limits(size_gb, duration_s, video)
 
-    order = np.argsort(-popularity, kind="stable")
+    popularity, order = _ranking(table, titles, len(listed.names), census, notes)
     return Catalog(
         popularity[order],
         np.maximum(1, np.rint(size_gb[order] * GB)).astype(np.int64),
         np.maximum(1, np.rint(duration_s[order] * SECOND)).astype(np.int64),
-        [given.names[index] for index in order] if given.names else None,
+        [titles.names[index] for index in order] if titles.names else None,
     )
 
 
-def _given_titles(table: CatalogTable, census: Census | None) -> TitleTable:
-    if table.file is not None:
-        return read_catalog(table)
-    if census is None:
-        return TitleTable(names=[])
-    sizes = [census.sizes_gb.get(name) for name in census.titles] if census.sizes_gb else None
-    return TitleTable(list(census.titles), size_gb=sizes, popularity=list(census.titles.values()))
+def _with_logged_titles(listed: TitleTable, census: Census, notes: list[str]) -> TitleTable:
+    """The catalog file's titles, and after them those that only the log has."""
+    known = set(listed.names)
+    added = [name for name in census.titles if name not in known]
+    if known and added:
+        notes.append(
+            f"The catalog file lacks {counted(len(added), 'title')} of the log's {len(census.titles):,}, "
+            f"which joined the catalog with popularity 0: {some(added, 3)}."
+        )
+    names, unknown = listed.names + added, [None] * len(listed.names)
+    sizes_gb = [*(listed.size_gb or unknown), *map(census.sizes_gb.get, added)]
+    if ignored := sum(not gb and name in census.sizes_gb for name, gb in zip(names, sizes_gb, strict=True)):
+        notes.append(
+            f"The catalog file gives no size for {counted(ignored, 'title')}, so catalog.title_gb is used. "
+            "The log's sizes are used only for titles that the catalog file lacks."
+        )
+    durations_s = [*(listed.duration_s or unknown), *[None] * len(added)]
+    return replace(
+        listed,
+        names=names,
+        size_gb=sizes_gb,
+        duration_s=[given or census.durations_s.get(name) for name, given in zip(names, durations_s, strict=True)],
+        attributes={heading: values + [None] * len(added) for heading, values in listed.attributes.items()},
+    )
 
 
-def _durations_s(table: CatalogTable, uniform: NDArray[np.float64]) -> NDArray[np.float64]:
+def _ranking(
+    table: CatalogTable, titles: TitleTable, listed: int, census: Census | None, notes: list[str]
+) -> tuple[Floats, NDArray[np.intp]]:
+    """Each title's popularity, and the titles' indices from the most popular down. `listed` are from a catalog file."""
+    names, count = titles.names, len(titles.names) or table.titles
+    ties = np.arange(count)
+    if census and table.learn_from == "warmup":
+        if census.warmup is None:
+            raise InputError('catalog.learn_from = "warmup": this workload\'s census() does not count its warm-up')
+        popularity = np.array([census.warmup.titles.get(name, 0) for name in names], dtype=float)
+        unseen = np.flatnonzero(popularity == 0)
+    elif census and not listed:
+        popularity, unseen = np.array(list(census.titles.values()), dtype=float), ties[:0]
+    else:
+        if table.learn_from == "warmup":
+            notes.append('catalog.learn_from = "warmup" has no effect, because the requests do not come from a log.')
+        ranked = listed or count
+        popularity, unseen = np.zeros(count), ties[ranked:]
+        popularity[:ranked] = titles.popularity or np.arange(1.0, ranked + 1) ** -table.zipf_alpha
+    # The order of the log would tell a policy which of the unseen titles is asked for next, so they go by name.
+    ties[sorted(unseen.tolist(), key=names.__getitem__)] = count + np.arange(len(unseen))
+    return popularity, np.lexsort((ties, -popularity))
+
+
+def _note_defaults(
+    table: CatalogTable, size_gb: Floats, duration_s: Floats, unused: list[str], notes: list[str]
+) -> None:
+    """A default may hide a column that emu did not recognise, or a cell that was left empty."""
+    defaults = {
+        "size": (size_gb, "catalog.title_gb"),
+        "duration": (duration_s, "catalog.min_duration_s and max_duration_s"),
+    }
+    for what, (values, keys) in defaults.items():
+        missing = int(np.isnan(values).sum())
+        if missing and (unused or missing < len(values)):
+            note = f"No {what} is given for {missing:,} of {counted(len(values), 'title')}, so it comes from {keys}."
+            key = "catalog.columns" if table.file else "workload.columns"
+            notes.append(f"{note} Columns not used: {some(unused, 10)}; {key} can map one." if unused else note)
+
+
+def _durations_s(table: CatalogTable, uniform: Floats) -> Floats:
     """Draw from the density d^-exponent between the two bounds, by inverting its distribution."""
     low, ratio, power = table.min_duration_s, table.max_duration_s / table.min_duration_s, 1 - table.duration_exponent
     if abs(power) < 1e-9:
@@ -62,14 +132,16 @@ def _durations_s(table: CatalogTable, uniform: NDArray[np.float64]) -> NDArray[n
     return np.asarray(low * (1 + uniform * (ratio**power - 1)) ** (1 / power))
 
 
-def _filled(column: Sequence[float | None] | None, default: NDArray[np.float64]) -> NDArray[np.float64]:
-    if column is None:
-        return default
-    values = np.array(column, dtype=float)
+def _column(values: Sequence[float | None] | None, count: int) -> Floats:
+    """With NaN for what is not known."""
+    return np.full(count, np.nan) if values is None else np.array(values, dtype=float)
+
+
+def _filled(values: Floats, default: Floats | float) -> Floats:
     return np.where(np.isnan(values), default, values)
 
 
-def _check_limits(size_gb: NDArray[np.float64], duration_s: NDArray[np.float64], video: Video) -> None:
+def _check_limits(size_gb: Floats, duration_s: Floats, video: Video) -> None:
     if duration_s.max() / video.chunk_s > limits.CHUNKS_PER_TITLE:
         raise InputError(
             f"video.chunk_s = {video.chunk_s:g}: a title of {duration_s.max():g} s would have more than "

@@ -8,15 +8,17 @@ from emu.world.network import Network
 
 
 def settle_demand(network: Network, census: Census | None) -> None:
-    """A log that says where each request starts is the demand. All demand has to reach a DC."""
+    """A log that names the node of every request sets the demand, or its warm-up does. All demand must reach a DC."""
     dcs = network.with_role("dc")
     if not dcs:
         raise InputError('network: no node has role = "dc", and a dc is where the titles come from')
     logged = {name: n for name, n in census.nodes.items() if name in network.nodes} if census else {}
-    if census and (total := sum(logged.values())) == sum(census.titles.values()):
-        network.demand = {name: logged[name] / total for name in network.nodes if name in logged}
-    strangers = census and logged.keys() != census.nodes.keys()  # the workload names those, by row
-    if not network.demand and not strangers:
+    if census and sum(logged.values()) == sum(census.titles.values()):
+        known = (census.warmup or census).nodes
+        total = sum(known.values())
+        network.demand = {name: known[name] / total for name in network.nodes if name in known}
+    unknown_nodes = census and logged.keys() != census.nodes.keys()  # the workload reports those, with their rows
+    if not network.demand and not unknown_nodes:
         raise InputError('network: no node has demand; give some the role "an" or "user", or a demand above 0')
     reached = {name for part in nx.connected_components(network.graph) if not part.isdisjoint(dcs) for name in part}
     if cut_off := [name for name in network.demand | logged if name not in reached]:

@@ -1,15 +1,22 @@
 """What a recorded workload knows about itself before it is played."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
 class Census:
-    """What a recorded workload knows before it is played: how often each title, node and rate occurs, and when."""
+    """What a recorded workload knows before it is played: how often each title, node and rate occurs, and when.
+
+    With `catalog.learn_from = "warmup"`, `warmup` has the same counts for the warm-up alone. Policies learn from it.
+    """
 
     titles: Mapping[str, int]
     nodes: Mapping[str, int] = field(default_factory=dict)
     mbps: Mapping[float, int] = field(default_factory=dict)
     sizes_gb: Mapping[str, float] = field(default_factory=dict)
     span_s: float = 0
+    warmup: "Census | None" = None
+    durations_s: Mapping[str, float] = field(default_factory=dict)
+    rows: str | None = None  # `workload.rows`, as stated or guessed
+    unused_columns: Sequence[str] = ()

@@ -1,10 +1,13 @@
 """Playing back what really happened."""
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import cache, cached_property
+from itertools import islice, takewhile
 from pathlib import Path
+from typing import Any
 
-from emu import MBPS, Arrival, Census, InputError, Log, Policy, Workload, hookimpl, limits
+from emu import MBPS, SECOND, Arrival, Census, InputError, Log, Policy, Workload, hookimpl, limits
 
 from .draws import askers
 
@@ -26,7 +29,29 @@ class LogFile(Workload):
 
     def census(self) -> Census:
         log = self._log
-        return Census(log.titles, log.nodes, log.rates, log.sizes_gb, log.last_s - log.first_s)
+        warmup = self._warmup_census() if self.scenario.catalog.learn_from == "warmup" else None
+        return Census(log.titles, log.nodes, log.rates, log.sizes_gb, log.last_s - log.first_s, warmup)
+
+    def _warmup_census(self) -> Census:
+        table = self.scenario.workload
+        if table.warmup_s is None:
+            rows: Iterator[Any] = islice(self._log, table.warmup)
+        else:
+            end_us = round(table.warmup_s * SECOND)
+            rows = takewhile(lambda row: int(row.time_s * SECOND + 0.5) < end_us, self._log)
+        titles, nodes, rates, last_s = Counter[str](), Counter[str](), Counter[float](), 0.0
+        for last_s, node, title, mbps, _ in rows:  # noqa: B007
+            titles[title] += 1
+            if node:
+                nodes[node] += 1
+            if mbps:
+                rates[mbps] += 1
+        if not titles:
+            raise InputError(
+                'catalog.learn_from = "warmup": the warm-up has no request to learn from; '
+                "set workload.warmup to a number of requests, or workload.warmup_s to a time after the first request"
+            )
+        return Census(titles, nodes, rates, span_s=last_s - self._log.first_s)
 
     def start(self) -> None:
         log = self._log
@@ -54,15 +79,11 @@ class LogFile(Workload):
     def _check(self) -> None:
         """Find the rows that would stop the run before it starts."""
         log = self._log
-        for names, find, row in (
-            (log.nodes, self.network.node, log.row_of_node),
-            (log.titles if self.scenario.catalog.file else (), self.catalog.title, log.row_of_title),
-        ):
-            for name in names:
-                try:
-                    find(name)
-                except ValueError as mistake:
-                    raise InputError(f"{self.file}, row {row(name)}: {mistake}") from None
+        for name in log.nodes:
+            try:
+                self.network.node(name)
+            except ValueError as mistake:
+                raise InputError(f"{self.file}, row {log.row_of_node(name)}: {mistake}") from None
         if (log.longest_s or 0) / self.video.chunk_s > limits.CHUNKS_PER_TITLE:
             raise InputError(
                 f"{self.file}: a duration of {log.longest_s:g} s is beyond the limit of "

@@ -1,0 +1,38 @@
+"""Which of a scenario's files hold clients' addresses. Those are personal data, and are never copied with a result."""
+
+import re
+from itertools import islice
+from pathlib import Path
+
+from emu.errors import InputError
+from emu.readers.formats.grids import grids_of
+from emu.scenario.schema import Scenario
+
+_ROWS_SEARCHED = 2000
+_ADDRESS = re.compile(
+    r"(?<![\w.])(\d{1,3}\.){3}\d{1,3}(?![\w.])"  # IPv4
+    r"|\b([\da-f]{1,4}:){7}[\da-f]|\b[\da-f]{4}(:[\da-f]{1,4})+::|\bf[cde][\da-f]{2}::|(?<!\S)::1\b"  # IPv6
+    r"|\b(c|client|remote)[-_. ]?(ip|addr|address|host)\b",  # a heading, above host names or masked addresses
+    re.IGNORECASE,
+)
+
+
+def files_with_client_addresses(scenario: Scenario) -> list[Path]:
+    """The files of the workload that hold addresses. If one of a rotated log's files does, all of them count."""
+    files = []
+    for value in dict(scenario.workload).values():
+        paths = [path for path in (value if isinstance(value, list) else [value]) if isinstance(path, Path)]
+        if any(_has_addresses(path, scenario) for path in paths):
+            files += paths
+    return files
+
+
+def _has_addresses(path: Path, scenario: Scenario) -> bool:
+    try:
+        grids = grids_of(path, None, getattr(scenario.workload, "encoding", None))
+        readings = grids[:1] if grids[0].separator else grids  # every sheet, but one way of cutting a text
+        rows = (row for grid in readings for row in islice(grid.rows(), _ROWS_SEARCHED))
+        return any(_ADDRESS.search(" ".join(row)) for row in rows)
+    except InputError:  # a plugin's own format
+        with path.open("rb") as file:
+            return bool(_ADDRESS.search(file.read(1 << 20).decode("latin-1")))
