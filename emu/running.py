@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING, Any
 
 from emu.errors import InputError
 from emu.policy.registry import Plugin
+from emu.results.copies import Copies
+from emu.results.inputs import InputFinder
 from emu.results.metrics import Row, request_columns, request_row
 from emu.results.result import FILES, Result
 from emu.results.writing import shielded, whole_folder
-from emu.scenario.files import scenario_text
 from emu.scenario.schema import Scenario
 from emu.setup.loading import Source, load
 
@@ -46,7 +47,7 @@ def run(
     scenario = load(source, overrides, plugins=plugins)
     kept: list[Row] = []
     with ExitStack() as stack:
-        draft = None if out is None else stack.enter_context(_result_folder(Path(out), scenario, force))
+        draft, copies = (None, None) if out is None else stack.enter_context(_result_folder(Path(out), scenario, force))
         from emu.engine.model import Emulator  # Mesa takes a second to import, and mistakes should not wait for it
 
         model = stack.enter_context(closing(Emulator(scenario, every_chunk=every_chunk)))
@@ -55,7 +56,6 @@ def run(
         if keep_requests:
             model.on_outcome.append(lambda outcome: kept.append(dict(zip(columns, request_row(outcome), strict=True))))
         if draft is not None:
-            (draft / "scenario.toml").write_text(scenario_text(scenario), encoding="utf-8")
             table = csv.writer(stack.enter_context((draft / "requests.csv").open("w", encoding="utf-8", newline="")))
             table.writerow(columns)
             shielded_name = lru_cache(maxsize=2**16)(shielded)
@@ -66,17 +66,22 @@ def run(
                 progress(model)
             model.advance(events=EVENTS_BETWEEN_REPORTS)
         result = Result.of(model)
-        if draft is not None:
+        if draft and copies:
+            census = model.world.census
+            copies.describe_in(draft, scenario._origin.overrides, rows=census.rows if census else None)
             result._write(draft)
     return replace(result, folder=None if out is None else Path(out), _requests=kept if keep_requests else None)
 
 
 @contextmanager
-def _result_folder(folder: Path, scenario: Scenario, force: bool) -> Iterator[Path]:
+def _result_folder(folder: Path, scenario: Scenario, force: bool) -> Iterator[tuple[Path, Copies]]:
+    """A draft of the folder, with the inputs copied as they are when the run starts."""
     if not (folder / "result.json").exists() and (own := [name for name in FILES if (folder / name).exists()]):
         raise InputError(f"{folder} holds a {own[0]} that is not from an earlier run; choose another folder")
-    with whole_folder(folder, FILES, force=force) as draft:
-        yield draft
+    copies = Copies(folder, [InputFinder().inputs(scenario)], force=force)
+    with whole_folder(folder, [*copies.outdated, *FILES], force=force, remove_others=True) as draft:
+        copies.copy_to(draft)
+        yield draft, copies
 
 
 def _warn_if_long(model: Emulator, every_chunk: bool) -> None:

@@ -5,33 +5,44 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from emu.cli.arguments import Force, Plugins, ScenarioName, Settings
+from emu.cli.arguments import Plugins, ScenarioName, Settings
 from emu.cli.many_runs import Jobs, Seeds
 from emu.cli.output import progress_bar, stdout_kept_clean
+from emu.errors import InputError
 
 
 def command(
     name: ScenarioName,
-    out: Annotated[Path, Option(metavar="DIR", help="The folder for runs.csv, means.csv and the plot.")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The folder for the results. Needed unless SCENARIO is such a folder.")
+    ] = None,
     vary: Annotated[
         list[str] | None,
-        Option(metavar="KEY=A,B,C", help="A key's values, or a range such as placement.k=0..600:50. Repeatable."),
+        Option(
+            metavar="KEY=A,B,C", help="A key and its values, or a range: placement.k=0..600:50. Use once for each key."
+        ),
     ] = None,
     seeds: Seeds = "1",
     jobs: Jobs = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Send the runs to this Dask scheduler.")] = None,
     settings: Settings = None,
     plugins: Plugins = None,
-    force: Force = False,
+    force: Annotated[
+        bool, Option("--force", metavar="", help="Do every run again, and replace earlier results.")
+    ] = False,
 ) -> None:
-    """Run every combination of some keys' values. The same command again does only what is missing."""
-    from emu.experiments.sweep_folder import PLOT
+    """Run every combination of some keys' values. The same command again does only the runs that are missing."""
+    from emu.experiments.folder import PLOT, read_record
     from emu.experiments.sweeping import sweep
     from emu.experiments.values import parse_seeds, parse_vary
     from emu.scenario.overrides import parse_overrides
     from emu.views.terminal.console import console, tell
     from emu.views.terminal.sweep import failure_messages, sweep_view
 
+    if out is None:
+        if not read_record(Path(name), "sweep"):
+            raise InputError("a sweep needs a folder for its results; name one with --out DIR")
+        out = Path(name)
     try:
         with stdout_kept_clean(), progress_bar("runs") as show:
             result = sweep(

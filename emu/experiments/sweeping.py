@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
+import csv
+import json
 import time
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from itertools import product
 from math import prod
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from emu.errors import InputError
-from emu.experiments.intervals import Estimate, Figures, figures_of, means
-from emu.experiments.sweep_folder import Finished, SweepFolder
+from emu.experiments.folder import ExperimentFolder, read_record, saved_design
+from emu.experiments.intervals import Estimate, Figures, cells, means
+from emu.experiments.runs import Runs
 from emu.experiments.values import value_text
-from emu.experiments.variants import Overrides, Seeds, check_count, seed_list, variants
+from emu.experiments.variants import Design, Overrides, Seeds, check_count, design_of
 from emu.policy.registry import Plugin, listed
 from emu.results.metrics import Row
-from emu.scenario.schema import Scenario
+from emu.results.writing import unshielded
 from emu.setup.loading import Source
 from emu.workers.cluster import run_on_cluster
-from emu.workers.inputs import Digests, Inputs
-from emu.workers.runner import Failure, Job, run_all
+from emu.workers.runner import Answers, Failure, run_all
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -55,6 +57,18 @@ class Sweep:
     reused: int
     notes: list[str]
 
+    @classmethod
+    def open(cls, folder: str | Path) -> Self:
+        """Read a folder that `--out` wrote. No plugin is loaded."""
+        folder = Path(folder)
+        record = read_record(folder, "sweep")
+        try:
+            points = _saved_points(folder, record)
+            reused = sum(len(point.runs) for point in points)
+            return cls(str(record["scenario"]), points, reused, [str(note) for note in record.get("notes", ())])
+        except (OSError, ValueError, LookupError, TypeError, AttributeError, csv.Error) as error:
+            raise InputError(f"{folder} is not a folder that `emu sweep` wrote: {error!r}") from None
+
     @property
     def runs(self) -> list[Row]:
         return [point.cells | {"seed": seed} | run for point in self.points for seed, run in point.runs.items()]
@@ -66,7 +80,7 @@ class Sweep:
         for point in (point for point in self.points if point.runs):
             rows.append(point.cells | {"seeds": len(point.runs)})
             for name, found in point.means.items():
-                rows[-1] |= {name: found and found.mean, f"{name}_ci95": found and found.ci95}
+                rows[-1] |= cells(name, found)
         return rows
 
     @property
@@ -86,18 +100,6 @@ class Sweep:
         return pd.DataFrame(getattr(self, name))
 
 
-class _Run(NamedTuple):
-    values: dict[str, Any]
-    scenario: Scenario
-    inputs: Inputs
-    seed: int
-
-    @property
-    def name(self) -> str:
-        """Runs of one name have one result."""
-        return f"{self.inputs.digest[:24]}-{self.seed}"
-
-
 def sweep(
     source: Source,
     vary: Mapping[str, Iterable[Any]],
@@ -115,74 +117,45 @@ def sweep(
 
     `seeds` is how many, from the scenario's own, or a list of them. The runs go to `jobs` local processes, or to the
     Dask `scheduler` at that address. With `out`, each is saved as it finishes, and is not run again while its
-    scenario, files and plugins stay as they are. `progress` is called with the runs done and the runs in all.
+    scenario, files and code stay as they are; `force` runs all again. If `source` is such a folder and `vary` is
+    empty, the sweep in it is repeated. `progress` is called with the runs done and the runs in all.
     """
     if jobs is not None and (jobs < 1 or scheduler):
         raise InputError(f"jobs = {jobs}: should be 1 or more, and is for local processes, not for a scheduler")
-    digests = Digests()
-    grid = _grid(source, vary, overrides or {}, listed(plugins), seeds, digests)
-    name, runs = grid[0][0].scenario.name, {run.name: run for point in grid for run in point}
-    folder = None if out is None else SweepFolder(Path(out), name, list(vary), force=force)
-    done = {key: saved for key in runs if folder and (saved := folder.recall(key))}
-    failed: dict[str, Failure] = {}
-    reused, missing = len(done), [run for key, run in runs.items() if key not in done]
-
-    def so_far() -> Sweep:
-        points = [
-            Point(
-                point[0].values,
-                {run.seed: done[run.name].figures for run in point if run.name in done},
-                {run.seed: failed[run.name] for run in point if run.name in failed},
-            )
-            for point in grid
-        ]
-        notes = dict.fromkeys(note for key in runs if key in done for note in done[key].notes)
-        return Sweep(name, points, reused, list(notes))
-
+    design = _design(source, vary, overrides or {}, listed(plugins), seeds)
+    runs = Runs(design, None if out is None else ExperimentFolder(Path(out), "sweep", design, {}, force=force))
     report, due = progress or (lambda *_: None), 0.0
-    report(reused, len(runs))
+    report(runs.done, runs.total)
     try:
-        with closing(_answers(missing, jobs, scheduler, digests)) as answers:
-            for run, answer in answers:
-                if isinstance(answer, Failure):
-                    failed[run.name] = answer
-                else:
-                    done[run.name] = answer
-                    if folder:
-                        folder.keep(run.name, run.values | {"seed": run.seed}, answer)
-                if folder and (began := time.monotonic()) >= due:
-                    folder.write_tables(runs=so_far().runs)
-                    due = began + 20 * (time.monotonic() - began)  # a long table is written less often
-                report(len(done) + len(failed), len(runs))
+        with closing(_answers(runs, jobs, scheduler)) as answers:
+            for number, answer in answers:
+                runs.take(number, answer, read_here=not scheduler)
+                if runs.folder and (began := time.monotonic()) >= due:
+                    with suppress(InputError):  # the table may be open in a spreadsheet for a while
+                        runs.folder.write({"runs.csv": _so_far(design, runs).runs})
+                    due = began + max(1, 20 * (time.monotonic() - began))  # a long table is written less often
+                report(runs.done, runs.total)
     finally:
-        result = so_far()
-        if folder and (done or failed):
-            folder.write_tables(runs=result.runs, means=result.means, failures=result.failures)
+        result = _so_far(design, runs)
+        if runs.folder and runs.done:
+            tables = {f"{name}.csv": getattr(result, name) for name in ("runs", "means", "failures")}
+            runs.folder.write(tables, notes=result.notes)
     return result
 
 
-def _grid(
-    source: Source,
-    vary: Mapping[str, Iterable[Any]],
-    overrides: Overrides,
-    plugins: Sequence[Plugin],
-    seeds: Seeds,
-    digests: Digests,
-) -> list[list[_Run]]:
-    """The runs of each point."""
+def _design(
+    source: Source, vary: Mapping[str, Iterable[Any]], overrides: Overrides, plugins: Sequence[Plugin], seeds: Seeds
+) -> Design:
     axes = {key: _distinct(key, values) for key, values in vary.items()}
     if "seed" in axes:
         if seeds != 1:
             raise InputError("the seeds are given twice; either vary `seed` or give seeds")
         seeds = axes.pop("seed")
-    seeds = seeds if not isinstance(seeds, Iterable) else list(seeds)
-    check_count(prod(map(len, axes.values())) * len(seed_list(seeds, 0)))
+    if not axes and (saved := saved_design(source, "sweep", overrides, plugins, None if seeds == 1 else seeds)):
+        return saved
+    check_count(prod(map(len, axes.values())))
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-    grid = []
-    for values, scenario in zip(points, variants(source, overrides, plugins, points), strict=True):
-        inputs = digests.inputs(scenario)
-        grid.append([_Run(values, scenario, inputs, seed) for seed in seed_list(seeds, scenario.seed)])
-    return grid
+    return design_of(source, overrides, plugins, values=points, changes=points, seeds=seeds)
 
 
 def _distinct(key: str, values: Iterable[Any]) -> list[Any]:
@@ -198,19 +171,49 @@ def _distinct(key: str, values: Iterable[Any]) -> list[Any]:
     return list(found.values())
 
 
-def _answers(
-    runs: Sequence[_Run], jobs: int | None, scheduler: str | None, digests: Digests
-) -> Generator[tuple[_Run, Finished | Failure], None, None]:
-    if not runs:
-        return
-    if scheduler:
-        answers = run_on_cluster(scheduler, [(run.inputs, run.seed) for run in runs])
-    else:
-        answers = run_all((Job(run.scenario, {"seed": run.seed}) for run in runs), workers=jobs)
-    with closing(answers):
-        for number, answer in answers:
-            run = runs[number]
-            if not scheduler and (path := digests.changed(run.inputs.files)):
-                yield run, Failure("input", f"{path} changed while the sweep ran; run the same command again")
+def _answers(runs: Runs, jobs: int | None, scheduler: str | None) -> Answers:
+    if runs.missing and scheduler:
+        work = [(runs.inputs[job.variant], job.overrides["seed"]) for job in runs.missing]
+        yield from run_on_cluster(scheduler, work, runs.fingerprints)
+    elif runs.missing:
+        yield from run_all(runs.missing, workers=jobs)
+
+
+def _so_far(design: Design, runs: Runs) -> Sweep:
+    points = []
+    notes: dict[str, None] = {}
+    for variant in design.variants:
+        finished = {seed: run for seed in design.seeds if (run := runs.finished(variant, seed))}
+        failures = {seed: failure for seed in design.seeds if (failure := runs.failure(variant, seed))}
+        points.append(Point(variant.values, {seed: run.figures for seed, run in finished.items()}, failures))
+        notes |= dict.fromkeys(note for run in finished.values() for note in run.notes)
+    return Sweep(design.name, points, runs.reused, list(notes))
+
+
+def _saved_points(folder: Path, record: Row) -> list[Point]:
+    """The tables say which runs belong to the latest command; `runs/` may hold others too."""
+    known = (Point(variant["values"], {}, {}) for variant in record.get("variants", ()))
+    points = {tuple(map(str, point.cells.values())): point for point in known}
+    for name in "runs", "failures":
+        for row in _rows(folder / f"{name}.csv"):
+            texts = {key: row.pop(key) for key in list(row) if key in record["vary"] and key != "seed"}
+            values = {key: _saved_value(text) for key, text in texts.items()}
+            point, seed = points.setdefault(tuple(texts.values()), Point(values, {}, {})), int(row.pop("seed"))
+            if name == "runs":
+                point.runs[seed] = {figure: json.loads(cell or "null") for figure, cell in row.items()}
             else:
-                yield run, answer if isinstance(answer, Failure) else Finished(figures_of(answer.summary), answer.notes)
+                point.failures[seed] = Failure("input", row["error"])
+    return list(points.values())
+
+
+def _rows(path: Path) -> Iterator[dict[str, str]]:
+    if path.exists():
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            for row in csv.DictReader(file):
+                yield {unshielded(key): unshielded(cell) for key, cell in row.items()}
+
+
+def _saved_value(text: str) -> Any:
+    with suppress(ValueError):
+        return json.loads(text)
+    return text

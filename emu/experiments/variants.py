@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
@@ -13,6 +14,59 @@ from emu.setup.loading import Source, load
 
 Overrides = Mapping[str, Any]
 Seeds = int | Iterable[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """A scenario, and the values that tell it from the other variants."""
+
+    values: dict[str, Any]
+    scenario: Scenario
+
+
+@dataclass(frozen=True)
+class Design:
+    """Each variant is run under each seed. `base` is the scenario that they vary, with its `overrides` applied."""
+
+    base: Scenario
+    variants: list[Variant]
+    seeds: list[int]
+    overrides: Overrides
+    settings: dict[str, Any] = field(default_factory=dict)  # of a saved experiment: its command's other options
+
+    @property
+    def name(self) -> str:
+        return self.base.name
+
+    @property
+    def keys(self) -> list[str]:
+        return list(self.variants[0].values)
+
+
+def design_of(
+    source: Source,
+    overrides: Overrides,
+    plugins: Sequence[Plugin],
+    *,
+    values: Sequence[dict[str, Any]],
+    changes: Sequence[Overrides],
+    seeds: Seeds,
+) -> Design:
+    """A variant for each of the changes, which are overrides. `values` label them."""
+    seeds = list(seeds) if isinstance(seeds, Iterable) else seeds
+    check_count(len(changes) * len(seed_list(seeds, 0)))
+    scenarios = variants(source, overrides, plugins, changes)
+    base = base_of(source, overrides, plugins) or scenarios[0]
+    earlier = load(source)._origin.overrides if isinstance(source, Scenario) else {}
+    labelled = [Variant(*pair) for pair in zip(values, scenarios, strict=True)]
+    return Design(base, labelled, seed_list(seeds, base.seed), {**earlier, **overrides})
+
+
+def base_of(source: Source, overrides: Overrides, plugins: Sequence[Plugin]) -> Scenario | None:
+    """The scenario before it is varied. There is none if an override suits only the variants."""
+    with suppress(InputError):
+        return load(source, overrides, plugins=plugins)
+    return None
 
 
 def variants(
@@ -38,7 +92,7 @@ def variants(
 
 
 def seed_list(seeds: Seeds, first: int) -> list[int]:
-    """So many seeds, counted up from the scenario's own, or else the very ones that are listed."""
+    """That number of seeds, counted up from `first`, or else the seeds that are listed."""
     if isinstance(seeds, Integral | int):
         if not 1 <= int(seeds) <= limits.RUNS:
             raise InputError(f"seeds = {seeds}: should be a number of seeds from 1 to {limits.RUNS:,}")

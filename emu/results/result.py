@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
     from emu.engine.model import Emulator
 
-FILES = ("requests.csv", "nodes.csv", "links.csv", "timeline.csv", "scenario.toml", "result.json")
+FILES = ("requests.csv", "nodes.csv", "links.csv", "timeline.csv", "inputs.json", "scenario.toml", "result.json")
 _NAME_COLUMNS = ("node", "title", "first_source")
 
 
@@ -52,7 +52,7 @@ class Result:
 
     @classmethod
     def open(cls, folder: str | Path) -> Self:
-        """Read a folder that `--out` wrote."""
+        """Read a folder that `--out` wrote. No plugin is loaded."""
         path = Path(folder) / "result.json"
         try:
             saved = json.loads(path.read_text(encoding="utf-8-sig"))
@@ -60,6 +60,7 @@ class Result:
             rows = csv.DictReader(path.with_name("timeline.csv").read_text(encoding="utf-8-sig").splitlines())
             timeline = [{name: json.loads(cell or "null") for name, cell in row.items()} for row in rows]
             parts = {name: saved[name] for name in ("summary", "nodes", "links", "quality", "notes", "versions")}
+            parts["conditions"] = saved.get("conditions", {})
         except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
             raise InputError(f"{folder} is not a result folder that `emu run --out` wrote: {error!r}") from None
         return cls(**parts, timeline=timeline, folder=Path(folder))
@@ -79,7 +80,8 @@ class Result:
 
     def to_json(self) -> str:
         """What `--json` prints and `result.json` holds."""
-        parts = {name: getattr(self, name) for name in ("versions", "summary", "nodes", "links", "quality", "notes")}
+        names = "versions", "summary", "nodes", "links", "quality", "notes", "conditions"
+        parts = {name: getattr(self, name) for name in names}
         return json.dumps({"format": FORMAT} | parts, indent=2, allow_nan=False)
 
     def _write(self, folder: Path) -> None:

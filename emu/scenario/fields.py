@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -20,21 +20,30 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 
 from emu import limits
 from emu.errors import InputError, suggest
+from emu.scenario.saved_inputs import SavedInputs
 
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a scenario's text came from: its name for messages, and the folder that its paths start at."""
+    """Where a scenario came from: its name for messages, the folder that its paths start at, and its overrides."""
 
     label: str = ""
     folder: Path = Path()
     typed: frozenset[str] = frozenset()  # values of overrides: as paths, they may also start at the working folder
-    notes: tuple[str, ...] = ()  # what was guessed about a graph handed over from Python
+    overrides: Mapping[str, Any] = field(default_factory=dict, compare=False)  # all that were applied, in order
+    saved: SavedInputs = field(default_factory=SavedInputs)  # if the scenario is that of a folder of results
+    graph_notes: tuple[str, ...] = ()  # what was guessed about a graph handed over from Python
+    name_notes: tuple[str, ...] = ()  # about options that have one of emu's own names
+    loaded: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)  # the tables that `load` made
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.graph_notes + self.name_notes
 
     def find(self, path: Path) -> Path:
         """The file that `path` names, as an absolute path."""
         try:
-            found = self.folder / path.expanduser()
+            found = self.saved.find_left_out(path) or self.folder / path.expanduser()
             if not found.is_file() and any(Path(text) == path for text in self.typed) and path.exists():
                 found = path
             if found.is_file():
@@ -69,7 +78,7 @@ Gigabytes = Annotated[Number, Field(ge=0, le=limits.GIGABYTES)]
 
 
 def mistake(key: str, value: object, problem: str) -> PydanticCustomError:
-    """For a validator of a whole table: blame one key of it."""
+    """For a validator of a whole table: the error that names one key of it."""
     return PydanticCustomError("key", "{problem}", {"key": key, "value": value, "problem": problem})
 
 

@@ -1,13 +1,12 @@
-"""Scenario files: finding one by name, reading it and writing it."""
+"""Scenario files: finding one by name, reading it, and turning a scenario back into its keys."""
 
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from emu.errors import InputError, suggest
 from emu.scenario.fields import Origin
+from emu.scenario.saved_inputs import SavedInputs
 from emu.scenario.schema import FORMAT, Scenario
 from emu.scenario.spelling import read_toml
 
@@ -23,7 +22,8 @@ def read_scenario(source: str | Path) -> tuple[dict[str, Any], Origin]:
     path = _locate(source)
     written = read_toml(path, str(source))
     check_format(written.get("format", FORMAT), source)
-    return written, Origin(str(source), path.parent.resolve())
+    folder = path.parent.resolve()
+    return written, Origin(str(source), folder, saved=SavedInputs.read(folder))
 
 
 def check_format(found: object, source: object) -> None:
@@ -36,11 +36,6 @@ def scenario_keys(scenario: Scenario) -> dict[str, Any]:
     """Every key of a scenario as plain data, with absolute paths."""
     keys: dict[str, Any] = _without_unset(scenario.model_dump(mode="json"))
     return keys
-
-
-def scenario_text(scenario: Scenario) -> str:
-    """A scenario as TOML that reruns to the same result."""
-    return tomli_w.dumps(scenario_keys(scenario))
 
 
 def _without_unset(value: Any) -> Any:

@@ -4,21 +4,19 @@ import inspect
 import io
 import marshal
 import pickle
-import site
 import sys
-import sysconfig
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
-from types import CodeType, ModuleType
+from pathlib import Path, PurePath
+from types import CodeType
 from typing import Any
 
 import cloudpickle
 
 from emu.errors import InputError
 from emu.policy.families import Policy
-from emu.policy.plugins import BUILT_IN_PACKAGE
 from emu.policy.registry import Registry
+from emu.results.code_files import is_users_module
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
@@ -32,6 +30,8 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, item: Any) -> Any:
         if isinstance(item, CodeType):  # cloudpickle would drop the file name. Version 2 is the same every time
             return marshal.loads, (marshal.dumps(item, 2),)
+        if isinstance(item, PurePath):  # Linux cannot make a WindowsPath
+            return Path, (item.as_posix(),)
         if isinstance(item, type) and issubclass(item, Policy) and travels_by_value(item):
             module = sys.modules.get(item.__module__)
             if module and module.__name__ not in cloudpickle.list_registry_pickle_by_value():
@@ -44,15 +44,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
 
 def travels_by_value(policy: type[Policy]) -> bool:
     """A class that is installed through an entry point is there already, and a copy would clash with it."""
-    return is_callers_own(policy) and all(entry.policy is not policy for entry in Registry().entries)
-
-
-def is_callers_own(item: type | ModuleType) -> bool:
-    """Is the class or module from a script, a notebook or a test, and not from emu or an installed package?"""
-    name = item.__module__ if isinstance(item, type) else item.__name__
-    file = Path(getattr(sys.modules.get(name), "__file__", None) or "")
-    installed = sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()
-    return name.partition(".")[0] not in ("emu", BUILT_IN_PACKAGE) and not any(map(file.is_relative_to, installed))
+    return is_users_module(policy.__module__) and all(entry.policy is not policy for entry in Registry().entries)
 
 
 def packed(task: Callable[[], object]) -> bytes:
@@ -62,11 +54,15 @@ def packed(task: Callable[[], object]) -> bytes:
     try:
         packer.dump((task, packer.hints))  # the hints are all known by the time that their turn comes
     except (pickle.PicklingError, TypeError) as error:
-        raise InputError(f"a policy cannot be sent to another process ({error}); put it in a plugin file") from None
+        raise cannot_be_sent(error) from None
     finally:
         for module in packer.registered:
             cloudpickle.unregister_pickle_by_value(module)
     return file.getvalue()
+
+
+def cannot_be_sent(error: Exception) -> InputError:
+    return InputError(f"a policy cannot be sent to another process ({error}); put it in a plugin file")
 
 
 def unpacked(task: bytes) -> Any:

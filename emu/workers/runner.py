@@ -7,8 +7,8 @@ from typing import Any
 from emu.policy.registry import Plugin
 from emu.results.result import Result
 from emu.running import run
-from emu.scenario.schema import FORMAT, Scenario
-from emu.setup.loading import Source
+from emu.scenario.schema import Scenario
+from emu.setup.loading import Source, as_written, load
 from emu.workers.pool import Failure, Limits, Pool
 
 __all__ = ["Failure", "Job", "Limits", "run_all"]
@@ -32,9 +32,7 @@ class Job:
         """A loaded scenario travels as it was written, and is loaded again: its options may be a plugin's objects."""
         if not isinstance(self.source, Scenario):
             return vars(self)
-        bare = Scenario.model_construct()
-        bare.__pydantic_private__ = self.source.__pydantic_private__
-        return vars(replace(self, source=bare, overrides={"format": FORMAT, **self.overrides}))
+        return vars(replace(self, source=as_written(load(self.source))))
 
 
 def run_all(jobs: Iterable[Job], *, workers: int | None = None, limits: Limits | None = None) -> Answers:

@@ -164,12 +164,13 @@ def test_a_file_that_changes_under_a_sweep_spoils_no_saved_run(tmp_path, jobs_ru
     write(tmp_path, FILES)
     result = emu.sweep(tmp_path / "scenario.toml", {}, seeds=2, progress=edit)
     assert [run["=answer"] for run in result.runs] == [42]
-    assert "helper.py changed while the sweep ran" in result.failures[0]["error"]
+    assert "helper.py changed during the runs" in result.failures[0]["error"]
 
 
 SCRIPT = """
 import sys, emu
-from emu.workers.inputs import Digests
+from emu.results.inputs import InputFinder
+from emu.workers.fingerprints import Fingerprints
 
 class Mine(emu.Observer):
     name = "mine"
@@ -177,7 +178,7 @@ class Mine(emu.Observer):
         return {"answer": int(sys.argv[1]) + ANSWER}
 
 def digest(**more):
-    return Digests().inputs(emu.load("tiny", **more)).digest
+    return Fingerprints().of(InputFinder().inputs(emu.load("tiny", **more)))
 
 for ANSWER in 1, 2:
     print(digest(plugins=[Mine]))

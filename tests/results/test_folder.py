@@ -12,7 +12,7 @@ from reference.cases import line, with_log
 
 import emu
 
-FILES = {"result.json", "scenario.toml", "requests.csv", "nodes.csv", "links.csv", "timeline.csv"}
+FILES = {"result.json", "scenario.toml", "requests.csv", "nodes.csv", "links.csv", "timeline.csv", "inputs.json"}
 
 
 def names(folder):

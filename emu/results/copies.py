@@ -1,0 +1,110 @@
+"""What lets a folder of results run again anywhere: `scenario.toml`, copies of its files, and `inputs.json`."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from emu.errors import InputError
+from emu.policy.registry import BUILT_IN
+from emu.readers.addresses import files_with_client_addresses
+from emu.results.inputs import FileNames, Inputs, with_paths_replaced
+from emu.scenario.edits import plain_data
+from emu.scenario.saved_inputs import INDEX, SavedFile, SavedInputs, sha256
+from emu.scenario.schema import FORMAT, Scenario
+from emu.setup.loading import chosen_policies, policy_names
+
+SCENARIO = "scenario.toml"
+LARGEST_COPY_MB = 50
+
+
+class Copies:
+    """The copies that `folder` needs for some scenarios. The first of them is the one in `scenario.toml`.
+
+    Making this object writes nothing. It raises an InputError if a copy would replace a file of the user's.
+    """
+
+    def __init__(self, folder: Path, inputs: Sequence[Inputs], *, force: bool) -> None:
+        self._folder, self._inputs = folder.resolve(), inputs
+        self._earlier = {file.name: file for file in SavedInputs.read(self._folder).files}
+        names = FileNames(*inputs)
+        self.names, self._paths = names.names, names.paths
+        distinct = {repr(policy_names(one.scenario)): one.scenario for one in inputs}.values()
+        self._policies = dict(pair for scenario in distinct for pair in _policies_without_a_file(scenario))
+        workloads = {repr(one.scenario.workload): one.scenario for one in inputs}.values()
+        logs = {path for scenario in workloads for path in files_with_client_addresses(scenario)}
+        self._files = {name: self._described(name, path, path in logs) for name, path in self._paths.items()}
+        for name, file in self._files.items():
+            if not file.left_out:
+                self._check_place(name, file, force)
+        if inputs[0].scenario._origin.saved.folder == self._folder:  # its copies may be the only ones
+            self._files = self._earlier | self._files
+
+    @property
+    def outdated(self) -> list[str]:
+        """The copies that only the folder's earlier results needed. One that the user has changed stays."""
+        unused = (file for name, file in self._earlier.items() if name not in self._files and not file.original)
+        return [file.name for file in unused if file.is_at(self._folder / file.name)]
+
+    def as_saved(self, overrides: Mapping[str, Any]) -> Any:
+        """Overrides as plain data, with the names of the copies in place of absolute paths."""
+        return with_paths_replaced(plain_data(overrides), self.names)
+
+    def copy_to(self, draft: Path) -> None:
+        """Copy the files into a draft of the folder, but for those that the folder has."""
+        for name, path in self._paths.items():
+            if not self._files[name].left_out and not self._files[name].is_at(self._folder / name):
+                (draft / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(path, draft / name)
+
+    def describe_in(self, draft: Path, overrides: Mapping[str, Any], *, rows: str | None = None) -> None:
+        """Write the scenario and the index. `rows` is what a run took a log's rows for, so that a rerun does too."""
+        scenario, keys = self._inputs[0].scenario, self._inputs[0].keys(self.names)
+        if rows and "rows" in dict(scenario.workload):
+            keys["workload"]["rows"] = rows
+        index = {
+            "format": FORMAT,
+            "scenario": Path(scenario.name).name,
+            "set": self.as_saved(overrides),
+            "files": [{key: part for key, part in asdict(file).items() if part != ""} for file in self._files.values()],
+            "policies": self._policies,
+        }
+        (draft / SCENARIO).write_text(tomli_w.dumps(keys), encoding="utf-8")
+        (draft / INDEX).write_text(json.dumps(index, indent=2, default=str) + "\n", encoding="utf-8")
+
+    def _described(self, name: str, path: Path, has_addresses: bool) -> SavedFile:
+        file = SavedFile(name, path.stat().st_size, sha256(path))
+        if has_addresses:
+            file = replace(file, left_out="it holds clients' addresses")
+        elif file.bytes > LARGEST_COPY_MB * 1e6:
+            file = replace(file, left_out=f"it is larger than {LARGEST_COPY_MB} MB")
+        earlier = self._earlier.get(name)
+        is_users_own = (self._folder / name).exists() and (not earlier or earlier.original)
+        if file.left_out or is_users_own:
+            with suppress(ValueError):  # on Windows there is no relative path to another drive
+                return replace(file, original=Path(os.path.relpath(path, self._folder)).as_posix())
+        return file
+
+    def _check_place(self, name: str, file: SavedFile, force: bool) -> None:
+        place, earlier = self._folder / name, self._earlier.get(name)
+        if not place.exists() or file.is_at(place):
+            return
+        if not earlier or earlier.original:
+            raise InputError(f"{place} is not from an earlier run, and a copy would replace it; choose another folder")
+        if not earlier.is_at(place) and not force:
+            raise InputError(f"{place} was changed after it was saved; choose another folder, or add --force")
+
+
+def _policies_without_a_file(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    for entry in chosen_policies(scenario):
+        name = f"{entry.policy.family} {entry.policy.name}"
+        if entry.policy in scenario._classes:
+            yield name, f"the class {entry.policy.__name__} of a script or a notebook. Give it in plugins=[...]"
+        elif entry.origin != BUILT_IN and Path(entry.origin) not in scenario.plugins:
+            yield name, f"part of the installed package {entry.origin}. Install that package"
