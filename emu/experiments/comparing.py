@@ -5,8 +5,9 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Iterable
 from contextlib import closing
-from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
 from emu.errors import InputError, suggest
 from emu.experiments.intervals import figures_of
@@ -18,6 +19,7 @@ from emu.policy.families import Policy, defines
 from emu.policy.plugins import checked_class
 from emu.policy.registry import Plugin, listed
 from emu.results.metrics import OWN_FIGURES, Row
+from emu.scenario.files import check_format
 from emu.scenario.overrides import parse_value
 from emu.scenario.schema import FORMAT, Scenario
 from emu.setup.loading import CHOICES, Source, registry_of
@@ -27,6 +29,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 __all__ = ["RO", "Comparison", "Standing", "compare", "price_paid", "standing"]
+
+COMPARISON_FILE = "comparison.json"
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,21 @@ class Comparison:
     standings: list[Standing] = field(repr=False)
     notes: list[str]
     higher_is_better: bool = False
+
+    @classmethod
+    def open(cls, folder: str | Path) -> Self:
+        """Read a folder that `--out` wrote. None of its code is run."""
+        path = Path(folder) / COMPARISON_FILE
+        try:
+            saved = json.loads(path.read_bytes())
+            check_format(saved["format"], path)
+            baseline = {entry["policy"]: entry["runs"] for entry in saved["standings"]}[saved["baseline"]]
+            saved["standings"] = [
+                standing(each["policy"], each["runs"], baseline, [each]) for each in saved["standings"]
+            ]
+            return cls(**{part.name: saved[part.name] for part in fields(cls)})
+        except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+            raise InputError(f"{folder} is not the folder of a finished `emu compare --out`: {error!r}") from None
 
     def table(self) -> DataFrame:
         """A row a run, as a pandas DataFrame."""

@@ -1,0 +1,1 @@
+"""`emu report`: a result as one HTML page that needs no network."""
