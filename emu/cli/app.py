@@ -23,6 +23,7 @@ COMMANDS = {
     "plan": "plan",
     "compare": "compare",
     "sweep": "sweep",
+    "report": "report",
     "reproduce": "reproduce",
     "import": "importing",
     "draw": "draw",

@@ -124,13 +124,14 @@ def _nodes(rows: Sequence[Row], replay: Replay, at: Mapping[str, Position], scal
                 trace["size_gb"] = [size_gb[name] for name in names]
             if labelled <= _MOST_LABELS:
                 trace |= {"mode": "markers+text", "text": [chart_text(name[:30]) for name in names]}
-                trace |= {"textposition": "top center", "textfont": {"size": 11, "shadow": "auto"}, "cliponaxis": False}
+                trace |= {"textfont": {"size": 11, "shadow": "auto"}, "cliponaxis": False}
+                trace["textposition"] = "bottom center" if role == "dc" else "top center"  # a DC is beside its MCEN
             traces.append(trace)
     return traces[::-1]  # the DCs are drawn last, on top
 
 
 def _cache_colours() -> Json:
-    bar = {"title": {"text": "Cache use"}, "ticksuffix": "%", "tickvals": [0, 50, 100], "thickness": 10}
+    bar = {"title": {"text": "Cache use (%)"}, "tickvals": [0, 50, 100], "thickness": 10}
     bar |= {"len": 0.26, "x": 1.02, "y": 0, "yanchor": "bottom"}
     return {"cmin": 0, "cmax": 100, "colorscale": [[0, "white"], [1, "#009e73"]], "colorbar": bar}
 
