@@ -1,11 +1,12 @@
 """`emu compare`"""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
 from emu.cli.arguments import AsJson, Plugins, ScenarioName, Settings
-from emu.cli.many_runs import Jobs, Seeds
+from emu.cli.many_runs import Jobs
 from emu.cli.output import progress_bar, stdout_kept_clean
 from emu.cli.plot_options import FigureNames, Plot, Title, Width, check_plot, figure_names
 
@@ -18,51 +19,69 @@ By = Annotated[
 def command(
     name: ScenarioName,
     policies: Annotated[
-        list[str],
+        list[str] | None,
         Argument(metavar="POLICY", help="Names, perhaps with options: top-k:k=100. The first is the baseline."),
-    ],
+    ] = None,
     family: Annotated[str, Option(metavar="NAME", help="The family of the policies, such as routing.")] = "placement",
     by: By = None,
-    seeds: Seeds = "5",
+    seeds: Annotated[
+        str | None, Option(metavar="N", help="How many seeds (default: 5), or which ones: 7,8,20 or 101..105.")
+    ] = None,
     jobs: Jobs = None,
     settings: Settings = None,
     plugins: Plugins = None,
     as_json: AsJson = False,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Save the runs and the results in this folder.")] = None,
     figures: FigureNames = None,
     plot: Plot = None,
     width: Width = None,
     title: Title = None,
-    force: Annotated[bool, Option("--force", metavar="", help="Replace an earlier --plot.")] = False,
+    force: Annotated[
+        bool, Option("--force", metavar="", help="Do every run again, and replace earlier results.")
+    ] = False,
 ) -> None:
-    """Rank policies on the same requests, with 95% intervals."""
-    from emu.experiments.comparing import compare
+    """Rank policies on the same requests, with 95% intervals. Given only the folder of a comparison, repeat it."""
+    from emu.experiments.comparing import DEFAULT_SEEDS, compare
+    from emu.experiments.folder import read_record
     from emu.experiments.values import parse_seeds
     from emu.scenario.overrides import parse_overrides
     from emu.views.terminal.comparison import comparison_view
     from emu.views.terminal.console import console, tell
 
-    check_plot(plot, force=force)
-    with stdout_kept_clean(), progress_bar("runs") as show:
-        result = compare(
-            name,
-            policies,
-            parse_overrides(settings or ()),
-            plugins=plugins or (),
-            family=family,
-            seeds=parse_seeds(seeds),
-            jobs=jobs,
-            progress=show,
-            by=by,
-        )
+    if out is None and not policies and read_record(Path(name), "compare"):
+        out = Path(name)
+    check_plot(plot, out, force=force)
+    try:
+        with stdout_kept_clean(), progress_bar("runs") as show:
+            result = compare(
+                name,
+                policies or (),
+                parse_overrides(settings or ()),
+                plugins=plugins or (),
+                family=family,
+                seeds=DEFAULT_SEEDS if seeds is None else parse_seeds(seeds),
+                jobs=jobs,
+                progress=show,
+                by=by,
+                out=out,
+                force=force,
+            )
+    except KeyboardInterrupt:
+        if out is not None:
+            tell("stopped", f"the finished runs are in {out}, and the same command does the rest")
+        raise
     for note in result.notes:
         tell("note", note)
     screen = console()
-    if as_json:
-        print(result.to_json())
-    else:
-        screen.print(comparison_view(result, screen.width, figure_names(figures)))
+    with figure_names(figures, result.standings[0].means) as names:
+        if as_json:
+            print(result.to_json())
+        else:
+            screen.print(comparison_view(result, screen.width, names))
+        if out is not None:
+            tell("saved", f"comparison.json, runs.csv and means.csv in {out}")
     if plot is not None:
         from emu.views.plots.experiments import plot_comparison
 
-        plot_comparison(result, plot, figure_names(figures), width, title)
+        plot_comparison(result, plot, names, width, title)
         tell("saved", plot)

@@ -8,6 +8,7 @@ from typer import Exit, Option
 from emu.cli.arguments import Plugins, ScenarioName, Settings
 from emu.cli.many_runs import Jobs, Seeds
 from emu.cli.output import progress_bar, stdout_kept_clean
+from emu.cli.plot_options import FigureNames, Plot, Title, Width, check_plot, figure_names
 from emu.errors import InputError
 
 
@@ -27,6 +28,10 @@ def command(
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Send the runs to this Dask scheduler.")] = None,
     settings: Settings = None,
     plugins: Plugins = None,
+    figures: FigureNames = None,
+    plot: Plot = None,
+    width: Width = None,
+    title: Title = None,
     force: Annotated[
         bool, Option("--force", metavar="", help="Do every run again, and replace earlier results.")
     ] = False,
@@ -43,6 +48,7 @@ def command(
         if not read_record(Path(name), "sweep"):
             raise InputError("a sweep needs a folder for its results; name one with --out DIR")
         out = Path(name)
+    check_plot(plot, out, force=force)
     try:
         with stdout_kept_clean(), progress_bar("runs") as show:
             result = sweep(
@@ -66,9 +72,13 @@ def command(
         from emu.views.plots.experiments import plot_sweep
 
         screen = console()
-        plot_sweep(result, out / PLOT)
-        screen.print(sweep_view(result, screen.width))
-        tell("saved", f"runs.csv, means.csv and {PLOT} in {out}")
+        with figure_names(figures, {name for point in result.points for name in point.means}) as names:
+            plot_sweep(result, out / PLOT, names, None if plot else width, title)
+            screen.print(sweep_view(result, screen.width, names))
+            tell("saved", f"runs.csv, means.csv and {PLOT} in {out}")
+        if plot is not None:
+            plot_sweep(result, plot, names, width, title)
+            tell("saved", plot)
     if kinds := {failure.kind for point in result.points for failure in point.failures.values()}:
         for message in failure_messages(result):
             tell("error", message)

@@ -1,78 +1,37 @@
-"""Policies against each other on the same requests, and whether one of them is really better."""
+"""Running policies against each other on the same requests, to see whether one of them is really better."""
 
-from __future__ import annotations
-
-import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
-from dataclasses import asdict, dataclass, field, fields
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any
 
 from emu.errors import InputError, suggest
+from emu.experiments.comparison import COMPARISON_FILE, Comparison
+from emu.experiments.folder import ExperimentFolder, Finished, saved_design
 from emu.experiments.intervals import figures_of
 from emu.experiments.ranking import QOE, RO, TOTAL_RO, Goal, Standing, price_paid, ranked, same_requests, standing
+from emu.experiments.runs import Runs
 from emu.experiments.values import split
-from emu.experiments.variants import Overrides, Seeds, check_count, seed_list, variants
+from emu.experiments.variants import Design, Overrides, Seeds, design_of
 from emu.experiments.verdict import judge
 from emu.policy.families import Policy, defines
 from emu.policy.plugins import checked_class
 from emu.policy.registry import Plugin, listed
 from emu.results.metrics import OWN_FIGURES, Row
-from emu.scenario.files import check_format
 from emu.scenario.overrides import parse_value
-from emu.scenario.schema import FORMAT, Scenario
+from emu.scenario.schema import Scenario
 from emu.setup.loading import CHOICES, Source, registry_of
-from emu.workers.runner import Failure, Job, run_all
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from emu.workers.runner import Failure, run_all
 
 __all__ = ["RO", "Comparison", "Standing", "compare", "price_paid", "standing"]
 
-COMPARISON_FILE = "comparison.json"
+
+class _DefaultSeeds(int):
+    """A number of seeds that the caller did not give, so that a saved comparison keeps its own."""
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """`standings` are in order of rank, the best first. `winner` is None unless one beats all the others."""
-
-    scenario: str
-    family: str
-    seeds: list[int]
-    baseline: str
-    ranked_by: str
-    winner: str | None
-    verdict: str
-    standings: list[Standing] = field(repr=False)
-    notes: list[str]
-    higher_is_better: bool = False
-
-    @classmethod
-    def open(cls, folder: str | Path) -> Self:
-        """Read a folder that `--out` wrote. None of its code is run."""
-        path = Path(folder) / COMPARISON_FILE
-        try:
-            saved = json.loads(path.read_bytes())
-            check_format(saved["format"], path)
-            baseline = {entry["policy"]: entry["runs"] for entry in saved["standings"]}[saved["baseline"]]
-            saved["standings"] = [
-                standing(each["policy"], each["runs"], baseline, [each]) for each in saved["standings"]
-            ]
-            return cls(**{part.name: saved[part.name] for part in fields(cls)})
-        except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
-            raise InputError(f"{folder} is not the folder of a finished `emu compare --out`: {error!r}") from None
-
-    def table(self) -> DataFrame:
-        """A row a run, as a pandas DataFrame."""
-        import pandas as pd
-
-        runs = ((entry.policy, *pair) for entry in self.standings for pair in zip(self.seeds, entry.runs, strict=True))
-        return pd.DataFrame([{"policy": policy, "seed": seed} | run for policy, seed, run in runs])
-
-    def to_json(self) -> str:
-        """What `--json` prints."""
-        return json.dumps({"format": FORMAT} | asdict(self), indent=2, allow_nan=False)
+DEFAULT_SEEDS = _DefaultSeeds(5)
 
 
 def compare(
@@ -82,56 +41,93 @@ def compare(
     *,
     plugins: Iterable[Plugin] = (),
     family: str = "placement",
-    seeds: Seeds = 5,
+    seeds: Seeds = DEFAULT_SEEDS,
     jobs: int | None = None,
     progress: Callable[[int, int], None] | None = None,
     by: str | None = None,
+    out: str | Path | None = None,
+    force: bool = False,
 ) -> Comparison:
     """Run each policy under the same seeds, and so on the same requests. The first is the baseline.
 
     A policy is a class, a name, or a name with options such as `top-k:k=100`. `by` is the figure to rank by, such as
-    `hit_ratio` or `my_metric:max`. `seeds`, `jobs` and `progress` are as for `emu.sweep`.
+    `hit_ratio` or `my_metric:max`. `seeds`, `jobs`, `progress`, `out` and `force` are as for `emu.sweep`. If `source`
+    is the folder of a comparison and `policies` is empty, that comparison is repeated.
     """
+    design = _design(source, policies, overrides or {}, listed(plugins), family, seeds)
+    family, by = design.settings.get("family", family), design.settings.get("by") if by is None else by
+    goal = None if by is None else Goal.parse(by)
+    if goal and not design.base.observers and not goal.figure.startswith("served_share."):
+        goal.check([name for name in OWN_FIGURES if name != "served_share"])
+    settings = {"family": family, "by": by}
+    folder = None if out is None else ExperimentFolder(Path(out), "compare", design, settings, force=force)
+    runs = Runs(design, folder)
+    _run_missing(runs, goal, jobs, progress or (lambda *_: None))
+    finished = {
+        variant.values["policy"]: [run for seed in design.seeds if (run := runs.finished(variant, seed))]
+        for variant in design.variants
+    }
+    comparison = _judged(design, family, finished, by)
+    if folder:
+        tables = {"runs.csv": comparison._run_rows(), "means.csv": comparison._mean_rows()}
+        folder.write({COMPARISON_FILE: comparison.to_json() + "\n", **tables})
+    return comparison
+
+
+def _design(
+    source: Source,
+    policies: Iterable[str | type[Policy]],
+    overrides: Overrides,
+    plugins: Sequence[Plugin],
+    family: str,
+    seeds: Seeds,
+) -> Design:
+    policies = [policies] if isinstance(policies, str | type) else list(policies)
+    own_seeds = None if seeds is DEFAULT_SEEDS else seeds
+    if not policies and (saved := saved_design(source, "compare", overrides, plugins, own_seeds)):
+        return saved
     if family not in CHOICES:
         raise InputError(f"family = {family}: cannot be compared; {suggest(family, CHOICES)}")
-    policies = [policies] if isinstance(policies, str | type) else list(policies)
     classes = [checked_class(policy, "policies") for policy in policies if not isinstance(policy, str)]
     labels = [policy if isinstance(policy, str) else policy.name for policy in policies]
     if not labels or len(set(labels)) < len(labels):
         raise InputError(f"policies = {labels}: name each policy once, as in k-optimized only-mcen top-k:k=100")
-    changes = [_choosing(label, family) for label in labels]
-    scenarios = variants(source, overrides or {}, [*listed(plugins), *classes], changes)
-    seeds = seed_list(seeds, scenarios[0].seed)
-    check_count(total := len(seeds) * len(labels))
-    goal = None if by is None else Goal.parse(by)
-    if goal and not scenarios[0].observers and not goal.figure.startswith("served_share."):
-        goal.check([name for name in OWN_FIGURES if name != "served_share"])
+    values, changes = [{"policy": label} for label in labels], [_choosing(label, family) for label in labels]
+    return design_of(source, overrides, [*plugins, *classes], values=values, changes=changes, seeds=seeds)
 
-    # Seed by seed, so that a policy which cannot run is found out before the others have done all theirs.
-    work = (Job(scenario, {"seed": seed}) for seed in seeds for scenario in scenarios)
-    results, report = {}, progress or (lambda *_: None)
-    report(0, total)
-    with closing(run_all(work, workers=jobs)) as answers:
-        for number, answer in answers:
-            if isinstance(answer, Failure):
-                raise answer.error(f"{labels[number % len(labels)]}, seed {seeds[number // len(labels)]}: ")
-            results[number] = answer
-            if goal and len(results) == 1:
-                goal.check(figures_of(answer.summary))
-            report(len(results), total)
 
-    ordered = [results[number] for number in range(total)]
-    own = {label: ordered[at :: len(labels)] for at, label in enumerate(labels)}
-    runs = {label: [figures_of(run.summary, run.conditions) for run in own[label]] for label in labels}
-    conditions = {label: [run.conditions for run in own[label]] for label in labels}
-    notes = [*dict.fromkeys(note for run in ordered for note in run.notes), *_nothing_evicted(scenarios[0], family)]
-    if goal and goal.figure == by and by not in OWN_FIGURES and not goal.higher_is_better:
+def _run_missing(runs: Runs, goal: Goal | None, jobs: int | None, progress: Callable[[int, int], None]) -> None:
+    """The jobs go seed by seed, so a policy that cannot run is found before the others have done all their runs."""
+    progress(runs.done, runs.total)
+    if not runs.missing:
+        return
+    with closing(run_all(runs.missing, workers=jobs)) as answers:
+        for count, (number, answer) in enumerate(answers):
+            job = runs.missing[number]
+            if failure := runs.take(number, answer):
+                raise failure.error(f"{job.variant.values['policy']}, seed {job.overrides['seed']}: ")
+            if count == 0 and goal and not isinstance(answer, Failure):
+                goal.check(figures_of(answer.summary))  # only a run shows the names of the observers' metrics
+            if count == 0 and runs.folder:
+                runs.folder.write({})  # from here on, the folder alone is enough to go on after an interruption
+            progress(runs.done, runs.total)
+
+
+def _judged(design: Design, family: str, finished: dict[str, list[Finished]], by: str | None) -> Comparison:
+    baseline, scenario = next(iter(finished)), design.variants[0].scenario
+    figures = {label: [run.figures for run in own] for label, own in finished.items()}
+    conditions = {label: [run.conditions for run in own] for label, own in finished.items()}
+    goal = _default_goal(scenario, [*chain(*conditions.values())]) if by is None else Goal.parse(by)
+    goal.check(figures[baseline][0])
+    notes = [*dict.fromkeys(note for run in chain(*finished.values()) for note in run.notes)]
+    notes += _nothing_evicted(scenario, family)
+    if goal.figure == by and by not in OWN_FIGURES and not goal.higher_is_better:
         notes.append(f"A lower {by} counts as better. If a higher one is better, write --by {by}:max.")
-    goal = goal or _default_goal(scenarios[0], [run.conditions for run in ordered])
-    standings = ranked([standing(label, runs[label], runs[labels[0]], conditions[label]) for label in labels], goal)
-    winner, verdict = _unfair(conditions, family) or judge(standings, goal, family)
-    name = scenarios[0].name
-    return Comparison(name, family, seeds, labels[0], goal.figure, winner, verdict, standings, notes, goal.sign > 0)
+    order = ranked([standing(label, figures[label], figures[baseline], conditions[label]) for label in finished], goal)
+    winner, verdict = _unfair(conditions, family) or judge(order, goal, family)
+    return Comparison(
+        design.name, family, design.seeds, baseline, goal.figure, winner, verdict, order, notes, goal.higher_is_better
+    )
 
 
 def _default_goal(scenario: Scenario, conditions: list[Row]) -> Goal:

@@ -33,6 +33,7 @@ def test_json_table_and_plot(cli, jobs_run):
     table = cli(*command, "--plot", "plot.svg").stdout
     assert re.search(r"1 fixed:titles=\{e=\[1\]\} +3.000 +-9.000 +0 +100.0", table)
     assert "difference from none" in Path("plot.svg").read_text()
+    assert "Blocking" not in Path("plot.svg").read_text()  # it is 0 for all
     jobs_run.clear()
     assert cli(*command, "--plot", "plot.svg").exit_code == 2
     assert not jobs_run
@@ -66,6 +67,8 @@ def test_a_class_is_compared_and_an_option_goes_to_the_policy_that_has_it(jobs_r
         (["none", "top-k:100"], "as in top-k:k=100"),
         (["nearest", "on-path"], "of the routing family"),
         (["none", "--family", "ruting"], "did you mean `routing`?"),
+        (["none", "--by", "hit_ration"], "did you mean `hit_ratio`?"),
+        (["none", "--by", "qoe:high"], "qoe:min or qoe:max"),
         (["none", "--seeds", "100000", "lce"], "the limit is 100,000"),
     ],
 )
@@ -79,3 +82,110 @@ def test_a_policy_that_cannot_run_stops_the_comparison_early(cli, jobs_run):
     result = cli("compare", "tiny", "none", "top-k:k=5")
     assert (result.exit_code, len(jobs_run)) == (2, 2)
     assert "top-k:k=5, seed 1: placement.k = 5: should be at most 2" in result.stderr
+
+
+PLUGIN = """
+import random
+
+import emu
+
+
+class Mine(emu.Observer):
+    name = "mine"
+
+    def metrics(self):
+        stored = sum(cache.used_bytes for cache in self.storage.caches.values()) / emu.GB
+        return {"stored": stored, "total_ro": stored}
+
+
+class Unseeded(emu.Workload):
+    name = "unseeded"
+
+    def arrivals(self):
+        for number in range(10):
+            yield emu.Arrival(number + random.SystemRandom().random(), "a", self.catalog[0])
+
+
+@emu.hookimpl
+def emu_policies():
+    return [Mine, Unseeded]
+"""
+
+
+@pytest.fixture
+def compared(cli, jobs_run):
+    """The JSON of a comparison on the line, with two seeds."""
+    Path("line.toml").write_text(LINE)
+    Path("mine.py").write_text(PLUGIN)
+    command = "compare", "line.toml", "--plugin", "mine.py", "--seeds", 2, "--json"
+    return lambda *arguments: json.loads(cli(*command, *arguments).stdout)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "figure"),
+    [
+        (["none", "most-popular"], RO),
+        (["none", "lce"], "total_ro"),
+        (["none", "most-popular", "--set", "catalog.part_s=600"], "total_ro"),
+    ],
+)
+def test_copies_and_pieces_make_total_ro_the_default(compared, arguments, figure):
+    assert compared(*arguments)["ranked_by"] == figure
+
+
+@pytest.mark.parametrize(
+    ("by", "winner"),
+    [("hit_ratio", "most-popular"), ("stored", "none"), ("stored:max", "most-popular"), ("total_ro", "most-popular")],
+)
+def test_any_figure_can_rank_and_the_engines_own_comes_first(compared, by, winner):
+    found = compared("none", "most-popular", "--set", "observers=mine", "--by", by)
+    assert found["winner"] == winner
+    assert all(entry["means"]["total_ro"] == entry["means"]["stored"] for entry in found["standings"])
+    assert any("--by stored:max" in note for note in found["notes"]) == (by == "stored")
+
+
+def test_policies_that_met_other_requests_have_no_winner(compared):
+    found = compared("none", "most-popular", "--set", "workload.policy=unseeded")
+    assert found["winner"] is None
+    assert "did not meet the same requests" in found["verdict"]
+    assert "same requests" not in compared("poisson", "unseeded", "--family", "workload")["verdict"]
+
+
+def test_a_folder_opens_resumes_and_reruns_after_a_move(cli, compared, jobs_run):
+    first = compared("none", "most-popular", "--set", "observers=mine", "--by", "stored:max", "--out", "made")
+    Path("made").rename("moved")
+    Path("line.toml").unlink()
+    Path("mine.py").unlink()
+    assert json.loads(emu.Comparison.open("moved").to_json()) == first
+    next(Path("moved/runs").iterdir()).unlink()
+    for arguments, runs in ([], 1), ([], 0), (["--force"], 4):
+        jobs_run.clear()
+        again = json.loads(cli("compare", "moved", "--json", *arguments).stdout)
+        assert (again["standings"], again["verdict"], len(jobs_run)) == (first["standings"], first["verdict"], runs)
+    jobs_run.clear()
+    assert json.loads(cli("compare", "moved", "--json", "--seeds", 5).stdout)["seeds"] == [1, 2, 3, 4, 5]
+    assert len(jobs_run) == 6
+
+
+def test_an_interrupted_comparison_goes_on_from_its_folder(tmp_path, jobs_run):
+    def stop(done, total):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        emu.compare("tiny", ["none", "top-k"], seeds=2, out=tmp_path, progress=stop)
+    assert (len(emu.compare(tmp_path, [], out=tmp_path).table()), len(jobs_run)) == (4, 4)
+
+
+def test_a_plot_for_a_paper_is_one_column_wide_with_labels_and_the_chosen_figures(cli, jobs_run):
+    cli("sweep", "tiny", "--vary", "storage.budget_gb=4,8", "--out", "s", "--plot", "s/a.svg", "--figures", "mean_hops")
+    svg = Path("s/a.svg").read_text()
+    assert float(re.search(r'width="([\d.]+)pt"', svg)[1]) == pytest.approx(88 / 25.4 * 72, abs=0.1)
+    assert re.findall(r"<!-- ([A-Za-z].*) -->", svg) == ["Storage budget (GB)", "Distance (hops)"]
+
+
+def test_a_misspelt_figure_does_not_cost_the_verdict(cli, jobs_run):
+    result = cli("compare", "tiny", "none", "top-k", "--seeds", 1, "--figures", "hit_ration")
+    assert result.exit_code == 2
+    assert "No winner" in result.stdout
+    assert "did you mean `hit_ratio`?" in result.stderr

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from emu.experiments.comparing import Comparison
+from emu.experiments.comparison import Comparison
 from emu.experiments.sweeping import Sweep
 from emu.views.plots.curves import MOST_PANELS, Curves, about_seeds, bars, curves, short
 from emu.views.plots.style import COLOURS, MARKERS, figure, label

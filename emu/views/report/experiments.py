@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
 
-from emu.experiments.comparing import Comparison
+from emu.experiments.comparison import Comparison
 from emu.experiments.intervals import Estimate
 from emu.experiments.sweeping import Sweep
 from emu.experiments.values import value_text

@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 
 from emu.errors import InputError
-from emu.experiments.comparing import COMPARISON_FILE, Comparison
+from emu.experiments.comparison import COMPARISON_FILE, Comparison
 from emu.experiments.sweeping import Sweep
 from emu.results.replay import Outage, Replay, numeric
 from emu.results.result import Result

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rich.console import Group, RenderableType
 
-from emu.experiments.comparing import Comparison
+from emu.experiments.comparison import Comparison
 from emu.readers.draft import counted
 from emu.views.terminal.console import RO_UNIT, plain
 from emu.views.terminal.estimates import (

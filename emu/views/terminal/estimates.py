@@ -8,7 +8,6 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from emu.errors import InputError, suggest
 from emu.experiments.intervals import OWN, Estimate, Figures
 from emu.scenario.network_schema import ROLES
 from emu.views.terminal.console import RO_UNIT, ROLE_NAMES, plain
@@ -113,9 +112,6 @@ def keys_of(runs: Sequence[Figures]) -> list[str]:
 def chosen(figures: Sequence[str], runs: Sequence[Figures]) -> list[Measure]:
     """The figures that `--figures` names."""
     keys = keys_of(runs)
-    for figure in figures:
-        if figure not in keys:
-            raise InputError(f"--figures {figure}: the runs have no such figure; {suggest(figure, keys)}")
     return [measure(figure, keys) for figure in dict.fromkeys(figures)]
 
 

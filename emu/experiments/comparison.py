@@ -1,0 +1,73 @@
+"""The result of comparing policies, in memory and in its folder."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from emu.errors import InputError
+from emu.experiments.intervals import cells
+from emu.experiments.ranking import Standing, standing
+from emu.results.metrics import Row
+from emu.scenario.files import check_format
+from emu.scenario.schema import FORMAT
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+COMPARISON_FILE = "comparison.json"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`standings` are in order of rank, the best first. `winner` is None unless one beats all the others."""
+
+    scenario: str
+    family: str
+    seeds: list[int]
+    baseline: str
+    ranked_by: str
+    winner: str | None
+    verdict: str
+    standings: list[Standing] = field(repr=False)
+    notes: list[str]
+    higher_is_better: bool = False
+
+    @classmethod
+    def open(cls, folder: str | Path) -> Self:
+        """Read a folder that `--out` wrote. None of its code is run."""
+        path = Path(folder) / COMPARISON_FILE
+        try:
+            saved = json.loads(path.read_bytes())
+            check_format(saved["format"], path)
+            baseline = {entry["policy"]: entry["runs"] for entry in saved["standings"]}[saved["baseline"]]
+            saved["standings"] = [
+                standing(each["policy"], each["runs"], baseline, [each]) for each in saved["standings"]
+            ]
+            return cls(**{part.name: saved[part.name] for part in fields(cls)})
+        except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+            raise InputError(f"{folder} is not the folder of a finished `emu compare --out`: {error!r}") from None
+
+    def table(self) -> DataFrame:
+        """A row a run, as a pandas DataFrame."""
+        import pandas as pd
+
+        return pd.DataFrame(self._run_rows())
+
+    def to_json(self) -> str:
+        """What `--json` prints."""
+        return json.dumps({"format": FORMAT} | asdict(self), indent=2, allow_nan=False)
+
+    def _run_rows(self) -> list[Row]:
+        runs = ((entry.policy, *pair) for entry in self.standings for pair in zip(self.seeds, entry.runs, strict=True))
+        return [{"policy": policy, "seed": seed} | run for policy, seed, run in runs]
+
+    def _mean_rows(self) -> list[Row]:
+        rows: list[Row] = []
+        for rank, entry in enumerate(self.standings, 1):
+            rows.append({"rank": rank, "policy": entry.policy, "seeds": len(entry.runs)})
+            for name, found in entry.means.items():
+                rows[-1] |= cells(name, found)
+        return rows
