@@ -40,7 +40,7 @@ def command(
         bool, Option("--force", metavar="", help="Do every run again, and replace earlier results.")
     ] = False,
 ) -> None:
-    """Rank policies on the same requests, with 95% intervals. Given only the folder of a comparison, repeat it."""
+    """Rank policies on the same requests, with 95% intervals."""
     from emu.experiments.comparing import DEFAULT_SEEDS, compare
     from emu.experiments.folder import read_record
     from emu.experiments.values import parse_seeds
