@@ -1,7 +1,6 @@
 """The `emu` command. Each subcommand imports what it needs when it runs, so that `--help` is quick."""
 
 import gc
-import io
 import os
 import signal
 import sys
@@ -13,6 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
+from emu.cli.encoding import replace_missing_signs
 from emu.errors import InputError, PolicyError
 
 # Each command's name, and its module in this package, in the order of `--help`.
@@ -65,7 +65,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
                 warnings.showwarning = lambda message, *_, **__: tell("warning", message)
                 command(**arguments)
             sys.stdout.flush()
-        except BrokenPipeError:  # the reader has seen enough, as `head` does
+        except BrokenPipeError:  # the program that reads the output has stopped, as `head` does
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except _Terminated:
             raise typer.Exit(128 + signal.SIGTERM) from None
@@ -95,8 +95,7 @@ def _terminate(*_: object) -> None:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our arrays are small, and idle threads only burn time
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a console without Unicode gets a ? and no traceback
+    replace_missing_signs(sys.stdout, sys.stderr)
     signal.signal(signal.SIGTERM, _terminate)
     gc.set_threshold(50_000)  # imports and large catalogs make many objects and no garbage
     app(prog_name="emu")

@@ -9,15 +9,22 @@ if TYPE_CHECKING:
     from emu.scenario.schema import Scenario
 
 ScenarioName = Annotated[
-    str, Argument(metavar="SCENARIO", help="A scenario file, or a shipped name such as paper-1 or tiny.")
+    str, Argument(metavar="SCENARIO", help="A scenario file, a folder of results, or a built-in name such as tiny.")
 ]
 Settings = Annotated[
     list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Override a key, as in --set catalog.zipf_alpha=1.1. Repeatable."),
+    Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change one key of the scenario: --set catalog.zipf_alpha=1.1. Use once for each key.",
+    ),
 ]
-Plugins = Annotated[list[Path] | None, Option("--plugin", metavar="FILE", help="A file of policies. Repeatable.")]
-AsJson = Annotated[bool, Option("--json", metavar="", help="Print one JSON object and nothing else.")]
-Force = Annotated[bool, Option("--force", metavar="", help="Replace what an earlier run left in --out.")]
+Plugins = Annotated[
+    list[Path] | None,
+    Option("--plugin", metavar="FILE", help="A Python file with your own policies. Use once for each file."),
+]
+AsJson = Annotated[bool, Option("--json", metavar="", help="Print the result as JSON, for other programs to read.")]
+Force = Annotated[bool, Option("--force", metavar="", help="Replace the files that are already there.")]
 
 
 def loaded(name: str, settings: list[str] | None, plugins: list[Path] | None) -> "Scenario":

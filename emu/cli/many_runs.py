@@ -5,7 +5,12 @@ from typing import Annotated
 from typer import Option
 
 Seeds = Annotated[
-    str, Option(metavar="N", help="How many seeds, from the scenario's own; or which: 7,8,20 or 101..105.")
+    str,
+    Option(
+        metavar="N", help="How often to repeat each run, with other random numbers (seeds). Or a list of seeds: 7..9."
+    ),
 ]
-Jobs = Annotated[int | None, Option(metavar="N", min=1, help="How many runs at a time. Default: one a core.")]
-TimeLimit = Annotated[float, Option("--time-limit", metavar="SECONDS", help="The longest that one run may take.")]
+Jobs = Annotated[
+    int | None, Option(metavar="N", min=1, help="How many runs at the same time. Default: one for each CPU core.")
+]
+TimeLimit = Annotated[float, Option("--time-limit", metavar="SECONDS", help="Stop a run that takes longer than this.")]

@@ -17,13 +17,18 @@ def command(
     settings: Settings = None,
     plugins: Plugins = None,
     every_chunk: Annotated[
-        bool, Option("--every-chunk", metavar="", help="Let no viewer sleep. Same result, slower.")
+        bool,
+        Option(
+            "--every-chunk", metavar="", help="Decide every chunk, also when the answer is known. Same result, slower."
+        ),
     ] = False,
     as_json: AsJson = False,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Write the result files to this folder.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Save the results, the scenario and its files in this folder.")
+    ] = None,
     force: Force = False,
 ) -> None:
-    """Play a scenario and print its summary."""
+    """Run a scenario and print a summary of the results."""
     from emu.running import run
     from emu.views.terminal.console import console, tell
     from emu.views.terminal.summary import summary_view

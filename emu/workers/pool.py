@@ -1,4 +1,4 @@
-"""Calling functions in parallel, each in a process of its own, so that none can harm the caller or another."""
+"""Calling functions in parallel, in other processes, so that none can harm the caller or another."""
 
 import os
 import pickle
@@ -9,43 +9,18 @@ import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from queue import SimpleQueue
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Self, TypeVar
 
-from emu.errors import InputError, PolicyError
+from emu.errors import InputError
+from emu.workers.messages import Failure, Limits
 from emu.workers.pickling import packed
+
+__all__ = ["Failure", "Limits", "Pool"]
 
 T = TypeVar("T")
 
-
-@dataclass(frozen=True)
-class Limits:
-    """What one task may use: seconds by the wall clock, and megabytes of memory (on Linux)."""
-
-    time_s: float | None = None
-    memory_mb: float | None = None
-
-    def __post_init__(self) -> None:
-        for name, value in ("time", self.time_s), ("memory", self.memory_mb):
-            if value is not None and not value > 0:
-                raise InputError(f"the {name} limit is {value:g}, and should be above 0")
-
-
-@dataclass(frozen=True)
-class Failure:
-    """Why a task gave no answer. `frames` is the traceback through the author's own code, if there is one."""
-
-    kind: Literal["input", "policy", "time", "memory", "crash"]
-    message: str
-    frames: str = ""
-
-    def __str__(self) -> str:
-        return self.frames + self.message
-
-    def error(self, context: str = "") -> InputError | PolicyError:
-        """The exception to raise, for a caller that cannot do without the answer."""
-        return (InputError if self.kind == "input" else PolicyError)(f"{self.frames}{context}{self.message}")
+ENDING_S = 5
 
 
 class Pool:
@@ -62,6 +37,7 @@ class Pool:
         self._environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(_search_path())}
         if hash_seed is not None:
             self._environment["PYTHONHASHSEED"] = str(hash_seed)
+        self._start_method = start_method()
         self._servers: dict[subprocess.Popen[bytes], int | None] = {}  # each with the number of its task
         self._replies: SimpleQueue[tuple[subprocess.Popen[bytes], bytes | None]] = SimpleQueue()
         self._warned: set[str] = set()
@@ -84,7 +60,7 @@ class Pool:
             server = next(idle, None) or self._start()
             self._servers[server] = number
             assert server.stdin is not None
-            with suppress(OSError):  # its listener reports a server that has died
+            with suppress(OSError):  # `_listen` reports a server that has died
                 pickle.dump(message, server.stdin)
                 server.stdin.flush()
         while self._busy():
@@ -111,12 +87,13 @@ class Pool:
 
     def _start(self) -> "subprocess.Popen[bytes]":
         server = subprocess.Popen(
-            [sys.executable, "-P", "-m", "emu.workers.forkserver"],
+            [sys.executable, "-P", "-m", "emu.workers.server", self._start_method],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL if self._quiet else None,
             env=self._environment,
             start_new_session=True,  # Ctrl-C reaches only the caller, who ends the server with all that it started
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # the same on Windows
         )
         self._servers[server] = None
         threading.Thread(target=self._listen, args=(server,), daemon=True).start()
@@ -131,15 +108,25 @@ class Pool:
 
     def _end(self, server: "subprocess.Popen[bytes]") -> None:
         del self._servers[server]
-        with suppress(OSError):
-            if sys.platform == "win32":
-                server.kill()
-            else:
-                os.killpg(server.pid, signal.SIGKILL)
-        server.wait()
         assert server.stdin is not None
+        if sys.platform != "win32" and hasattr(os, "killpg"):
+            with suppress(OSError):
+                os.killpg(server.pid, signal.SIGKILL)
         with suppress(OSError):
-            server.stdin.close()
+            server.stdin.close()  # where there are no process groups, this makes the server end its worker
+        with suppress(subprocess.TimeoutExpired):
+            server.wait(ENDING_S)
+        server.kill()
+        server.wait()
+
+
+def start_method() -> str:
+    """Only Linux forks. Windows cannot, and on macOS a forked process may crash in the system's libraries."""
+    can_fork = sys.platform == "linux" and hasattr(os, "fork")
+    method = os.environ.get("EMU_START_METHOD") or ("fork" if can_fork else "spawn")
+    if method != "spawn" and not (method == "fork" and can_fork):
+        raise InputError(f"the environment variable EMU_START_METHOD is {method}; it should be spawn, or fork on Linux")
+    return method
 
 
 def _search_path() -> list[str]:

@@ -1,4 +1,4 @@
-"""Many runs at once, each in a local process of its own."""
+"""Many runs at once, in local processes."""
 
 from collections.abc import Generator, Iterable, Mapping
 from dataclasses import dataclass, field, replace
