@@ -14,11 +14,11 @@ def command(
     name: Annotated[str, Argument(metavar="SCENARIO", help="A scenario, or a result folder to show its link load.")],
     settings: Settings = None,
     plugins: Plugins = None,
-    play: Annotated[bool, Option("--run", metavar="", help="Play the scenario first, to show link load.")] = False,
+    play: Annotated[bool, Option("--run", metavar="", help="Run the scenario first, to show link load.")] = False,
     out: Annotated[Path | None, Option(metavar="FILE", help="A .png, .svg or .pdf. Default: SCENARIO.png.")] = None,
     force: Annotated[bool, Option("--force", metavar="", help="Replace the picture if it exists.")] = False,
 ) -> None:
-    """Draw the network, with roles, cache sizes and, after a run, link load."""
+    """Draw a picture of the network: its nodes, its caches and, after a run, the load on its links."""
     from emu.results.result import Result
     from emu.results.writing import refuse_to_replace
     from emu.setup.world import World
@@ -29,7 +29,7 @@ def command(
 
     saved = (Path(name) / "result.json").is_file()
     if saved and settings and not play:
-        raise InputError(f"--set would not match the results in {name}; add --run to play the changed scenario")
+        raise InputError(f"--set would not match the results in {name}; add --run to run the changed scenario")
     out = out or (Path(name) / "network.png" if saved else Path(f"{Path(name).stem}.png"))
     check_picture(out)
     refuse_to_replace(out, "--out", force=force)
@@ -46,7 +46,7 @@ def command(
             cache_gb = {node: cache.capacity_bytes / GB for node, cache in world.storage.caches.items()}
         else:
             cache_gb = {row["name"]: row["cache_gb"] for row in result.nodes}
-    for note in result.notes if result else world.notes:
+    picture_notes = draw_network(out, world.network, cache_gb, result, title=Path(name).name)
+    for note in *(result.notes if result else world.notes), *picture_notes:
         tell("note", note)
-    draw_network(out, world.network, cache_gb, result, title=Path(name).name)
     tell("saved", out)

@@ -1,11 +1,18 @@
 import math
+import re
 from pathlib import Path
 
+import matplotlib as mpl
 import networkx as nx
+import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import RendererAgg
 
 from emu.readers.networks import layout_of
+from emu.views.plots.fonts import fonts_for
+from emu.views.plots.labels import Label, place_labels
 from emu.views.plots.positions import positions
+from emu.views.plots.style import figure
 from emu.world.network import Network
 
 SCENARIO = r"""
@@ -45,3 +52,34 @@ def test_coordinates_are_followed_and_a_node_without_them_goes_between_its_neigh
 def test_without_coordinates_no_two_nodes_share_a_place(graph):
     at = positions(Network(layout_of(graph)).graph)
     assert len({(round(x, 3), round(y, 3)) for x, y in at.values() if math.isfinite(x + y)}) == len(graph)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_in_a_crowd_no_label_is_lost_or_covers_a_node_or_another_label(seed):
+    points = np.random.default_rng(seed).normal(size=(60, 2)) ** 3  # most are close together
+    with figure(size=(8, 8)) as drawing:
+        axes = drawing.subplots()
+        axes.scatter(*points.T)
+        drawing.draw_without_rendering()
+        labels = [Label(f"node {n}", tuple(point), 3) for n, point in enumerate(points)]
+        assert place_labels(axes, labels, [(tuple(point), 3) for point in points], []) == 0
+        renderer = RendererAgg(1, 1, drawing.dpi)
+        boxes = [text.get_window_extent(renderer) for text in axes.texts if text.get_text()]
+        nodes = axes.transData.transform(points)
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 60
+    assert not any(box.padded(3 * drawing.dpi / 72).count_contains(nodes) for box in boxes)
+
+
+def test_hops_other_than_1_and_busy_links_are_labelled(cli):
+    cli("draw", "tiny", "--run", "--out", "tiny.svg")
+    labels = re.findall("<!-- (.*) -->", Path("tiny.svg").read_text(encoding="utf-8"))
+    assert [text for text in labels if text.endswith("hops")] == ["3 hops"]
+    assert {"dc", "mcen", "e1", "e2", "a1", "a2", "75%", "busy: peak load of 70% or more"} <= set(labels)
+
+
+def test_letters_that_no_font_has_get_a_note():
+    with fonts_for(["Málaga", "Αθήνα"]) as notes:
+        assert notes == []
+    with fonts_for(["a\U00016a40"]) as notes:  # of the Mro script
+        has_font = len(mpl.rcParams["font.family"]) > 1
+        assert ["\U00016a40" in note for note in notes] == ([] if has_font else [True])

@@ -1,15 +1,20 @@
-"""The two consoles, and showing users' text as text."""
+"""What all terminal output shares: the consoles, the format of figures, and showing users' text as text."""
 
 import re
+from collections.abc import Iterator
 
+from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+# A command in backticks, an option with its value, and any other word.
+_UNBREAKABLE = re.compile(r"""(?:`[^`]*`|--[\w-]+ (?:"[^"]*")?|\S)+""")
 
 ROLE_NAMES = {"dc": "DC", "mcen": "MCEN", "mn": "MN", "amen": "AMEN", "an": "AN", "user": "home"}
 ROLE_STYLES = {"dc": "magenta", "mcen": "blue", "mn": "blue", "amen": "green", "an": "cyan", "user": "cyan"}
 RO_UNIT = "Mbit/s × hops"
+BUSY, FULL = 0.7, 0.9  # the loads from which a link is shown as busy, and as full
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -18,7 +23,7 @@ def console(*, stderr: bool = False) -> Console:
 
 
 def printable(text: object) -> str:
-    """Text with its control characters spelt out, so that a name cannot drive the terminal. Line breaks stay."""
+    """Text with its control characters written as escapes, so that a terminal does not obey them. Line breaks stay."""
     return _CONTROL.sub(lambda match: match.group().encode("unicode_escape").decode(), str(text))
 
 
@@ -28,9 +33,25 @@ def plain(text: object, style: str = "") -> Text:
 
 
 def tell(kind: str, message: object) -> None:
-    """Write a note, a warning or an error to stderr. The terminal wraps it, so that it can be searched and copied."""
-    style = {"error": "bold red", "warning": "bold yellow"}.get(kind, "bold cyan")
-    console(stderr=True).print(Text.assemble((f"{kind}: ", style), printable(message)), soft_wrap=True)
+    """Write a note, a warning or an error to stderr. It is wrapped in a terminal, and one line in a log."""
+    screen, text = console(stderr=True), f"{kind}: {printable(message)}"
+    if screen.is_terminal:
+        text = "\n".join(part for line in text.split("\n") for part in wrapped(line, screen.width))
+    styled = Text(text)
+    styled.stylize({"error": "bold red", "warning": "bold yellow"}.get(kind, "bold cyan"), 0, len(kind) + 1)
+    screen.print(styled, soft_wrap=True)
+
+
+def wrapped(line: str, width: int) -> Iterator[str]:
+    """Break a line at spaces. A path, a command in backticks and an option stay whole, so that they can be copied."""
+    start = end = 0
+    indent = ""
+    for word in _UNBREAKABLE.finditer(line):
+        if end > start and cell_len(indent + line[start : word.end()]) > width:
+            yield indent + line[start:end]
+            start, indent = word.start(), "  "
+        end = word.end()
+    yield indent + line[start:end]
 
 
 def number(value: float | None, digits: int = 2) -> str:
@@ -42,6 +63,11 @@ def percent(share: float | None, digits: int = 1) -> str:
     if share is None:
         return "–"
     return f"<{10**-digits:.{digits}f}%" if 0 < share * 100 <= 10**-digits / 2 else f"{share:.{digits}%}"
+
+
+def counted(count: float, noun: str) -> str:
+    """As in "1 hop" and "2 hops"."""
+    return f"1 {noun}" if count == 1 else f"{count:,.12g} {noun}s"
 
 
 def gigabytes(gb: float) -> str:

@@ -81,16 +81,22 @@ def shares_chart(summary: Row, roles: Sequence[str], width: int, height: int) ->
     ]
 
 
-def players_line(summary: Row) -> Text:
-    """Means a viewer, under shared delivery."""
-    figures = {
-        "Start-up": f"{number(summary['startup_s'])} s",
-        "Stall": f"{number(summary['stall_s'], 1)} s",
-        "Switches": number(summary["switches"], 1),
-        "QoE": number(summary["qoe"]),
-        "Fairness": number(summary["jain_fairness"], 3),
-    }
-    return Text("   ").join(Text.assemble(f"{name} ", (value, "bold")) for name, value in figures.items())
+def figure_lines(summary: Row, width: int) -> list[Text]:
+    """The key figures of the run so far. Shared delivery adds a line of means over the viewers."""
+    rows = [{
+        "RO": number(summary["ro_per_request"]),
+        "Blocking": percent(summary["blocking_probability"], 2),
+    }]  # fmt: skip
+    if "qoe" in summary:
+        rows.append({
+            "Start-up": f"{number(summary['startup_s'])} s",
+            "Stall": f"{number(summary['stall_s'], 1)} s",
+            "Switches": number(summary["switches"], 1),
+            "QoE": number(summary["qoe"]),
+            "Fairness": number(summary["jain_fairness"], 3),
+        })  # fmt: skip
+    gap = Text("  " if width < 100 else "    ")
+    return [gap.join(Text.assemble(f"{name} ", (value, "bold")) for name, value in row.items()) for row in rows]
 
 
 def _rounded(value: float) -> str:

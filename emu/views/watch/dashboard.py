@@ -71,7 +71,9 @@ class Dashboard(App[Exception]):
         self.sheet.show(self.page.lines(*event.size))
 
     def on_key(self, event: events.Key) -> None:
-        if self.page.picker is None:
+        if self.page.helping:
+            self.page.helping = False
+        elif self.page.picker is None:
             self._control(event.character or event.key)
         elif self.page.picker.press(event.key, event.character):
             self.page.picker = None
@@ -98,6 +100,12 @@ class Dashboard(App[Exception]):
                 self.page.picker = Picker("Follow a viewer:", partial(viewers_to_follow, session), feed.follow)
             case "c":
                 self.page.picker = Picker("Cut or repair:", partial(links_to_cut, session), session.cuts.toggle)
+            case "pagedown":
+                self.page.network.page += 1
+            case "pageup":
+                self.page.network.page -= 1
+            case "?" | "h" | "f1":
+                self.page.helping = True
             case "q":
                 self.exit()
 
@@ -105,7 +113,8 @@ class Dashboard(App[Exception]):
         session, start = self.session, perf_counter()
         elapsed_s, self._framed_at = start - self._framed_at, start
         try:
-            if self.page.picker is None or not session.playing:  # play waits while the watcher chooses
+            user_is_reading = self.page.picker is not None or self.page.helping
+            if not (user_is_reading and session.playing):
                 self._work(elapsed_s, start + WORK_S)
         except Exception as error:
             self.exit(error)

@@ -5,17 +5,16 @@ from collections.abc import Iterable
 from itertools import pairwise
 from math import ceil
 
-from rich.text import Text
-
-from emu.views.terminal.console import ROLE_STYLES, percent
+from emu.views.terminal.console import BUSY, FULL, ROLE_STYLES, percent
 from emu.views.watch.cuts import Pair
 from emu.views.watch.session import Session
+from emu.views.watch.wiring import STEPS, Step
 
 Mark = tuple[str, str]  # text and style
 
-BUSY, FULL = 0.7, 0.9
-BLOCKS, FILLS = "▁▂▃▄▅▆▇█", "○◔◑◕●"
-DOWN, LIT, CACHE = "bold red", "bold bright_cyan", "bright_blue"
+BLOCKS, CIRCLES = "▁▂▃▄▅▆▇█", "○◔◑◕●"
+FAILED, ROUTE, CACHE = "bold red", "bold bright_cyan", "bright_blue"
+_UPRIGHT = {"┄": "┆", "─": "│", "━": "┃", "═": "║", "·": ":"}
 
 
 class Marks:
@@ -27,9 +26,9 @@ class Marks:
         self.loads = {(a, b): max(link.load, links[b, a].load) for (a, b), link in links.items() if a == link.spec.a}
         self.down = {pair for pair in self.loads if cuts.is_down(pair)}
         self.chosen = chosen
-        route = session.lit_route
-        self.lit_nodes = route.nodes if route else ()
-        self._lit = set(pairwise(self.lit_nodes))
+        route = session.shown_route
+        self.route_nodes = route.nodes if route else ()
+        self._route = set(pairwise(self.route_nodes))
         self._most_hits: Counter[str] = Counter()
         for name, hits in model.traffic.served.items():
             role = model.nodes[name].role
@@ -38,58 +37,76 @@ class Marks:
     def pair(self, a: str, b: str) -> Pair:
         return (a, b) if (a, b) in self.loads else (b, a)
 
-    def stroke(self, left: str, right: str) -> Mark:
-        """The character that a link is drawn with, from left to right."""
-        pair = self.pair(left, right)
-        stroke, style = stroke_of(self.loads[pair])
-        if pair in self.down:
-            stroke, style = "·", DOWN
-        elif (left, right) in self._lit or (right, left) in self._lit:
-            stroke, style = "»" if (left, right) in self._lit else "«", LIT
-        return stroke, f"{style} reverse" if pair == self.chosen else style
+    def on_route(self, a: str, b: str) -> bool:
+        return (a, b) in self._route or (b, a) in self._route
 
-    def link(self, left: str, right: str, width: int) -> Mark:
-        """A stretch of line with the load on it."""
-        pair, (stroke, style) = self.pair(left, right), self.stroke(left, right)
-        label = percent(self.loads[pair], 0) if self.loads[pair] else ""
-        return (" ✕ " if pair in self.down else label).center(width, stroke), style
+    def strokes(self, a: str, b: str) -> dict[Step, str]:
+        """The character that a link is drawn with, for each direction that its line may take from `a` to `b`."""
+        pair = self.pair(a, b)
+        if self.on_route(a, b) and pair not in self.down:
+            return dict(zip(STEPS, "»↓↑«" if (a, b) in self._route else "«↑↓»", strict=True))
+        level = "·" if pair in self.down else stroke_of(self.loads[pair])[0]
+        return dict(zip(STEPS, (level, _UPRIGHT[level], _UPRIGHT[level], level), strict=True))
+
+    def link_style(self, a: str, b: str) -> str:
+        pair = self.pair(a, b)
+        style = FAILED if pair in self.down else ROUTE if self.on_route(a, b) else stroke_of(self.loads[pair])[1]
+        return f"{style} reverse" if pair == self.chosen else style
+
+    def load(self, a: str, b: str) -> Mark:
+        """The figure on a link. It keeps the colour of its load on a route too."""
+        pair = self.pair(a, b)
+        if pair in self.down:
+            return " ✕ ", self.link_style(a, b)
+        load = self.loads[pair]
+        return percent(load, 0) if load or self.on_route(a, b) else "", stroke_of(load)[1]
 
     def node(self, name: str) -> Mark:
         """A cache shows how full it is, and then its hits against the best cache of its level."""
         agent = self.model.nodes[name]
         cache, sign, style = agent.cache, "▫", ""
         if name in self.model.storage.silent:
-            return "✕", DOWN
+            return "✕", FAILED
         if agent.role == "dc":
             sign, style = "◆", ROLE_STYLES["dc"]
         elif cache is not None and cache.capacity_bytes:
             hits = agent.served / max(1, self._most_hits[agent.role])
-            sign = fill(cache.used_bytes / cache.capacity_bytes) + (block(hits) if hits else "")
+            sign = circle(cache.used_bytes / cache.capacity_bytes) + (block(hits) if hits else "")
             style = CACHE if hits >= 0.5 else f"dim {CACHE}" if hits else "dim"
-        return sign, LIT if name in self.lit_nodes else style
+        return sign, ROUTE if name in self.route_nodes else style
 
-    def interest(self, ends: Iterable[tuple[str, str]]) -> float:
-        """How much these links deserve a look: by their load, unless one is chosen, on the lit route or down."""
+    def name_style(self, name: str) -> str:
+        return f"{ROUTE} underline" if name in self.route_nodes else "bold"
+
+    def importance(self, ends: Iterable[Pair]) -> float:
+        """The highest load of these links. One that is chosen, on the route or down counts for more than any load."""
 
         def of(pair: Pair) -> float:
-            lit = pair in self._lit or pair[::-1] in self._lit
-            return 4 if pair == self.chosen else 3 if lit else 2 if pair in self.down else self.loads[pair]
+            return (
+                4
+                if pair == self.chosen
+                else 3
+                if self.on_route(*pair)
+                else 2
+                if pair in self.down
+                else self.loads[pair]
+            )
 
         return max((of(self.pair(a, b)) for a, b in ends), default=0)
 
-    def worst(self, ends: Iterable[tuple[str, str]]) -> Mark:
+    def worst(self, ends: Iterable[Pair]) -> Mark:
         """One character for several links."""
         pairs = [self.pair(a, b) for a, b in ends]
         load = max(self.loads[pair] for pair in pairs)
         sign, style = block(load), stroke_of(load)[1]
         if not self.down.isdisjoint(pairs):
-            sign, style = "✕", DOWN
-        elif self._lit and any((a, b) in self._lit or (b, a) in self._lit for a, b in pairs):
-            sign, style = "»", LIT
+            sign, style = "✕", FAILED
+        elif self._route and any(self.on_route(*pair) for pair in pairs):
+            sign, style = "»", ROUTE
         return sign, f"{style} reverse" if self.chosen in pairs else style
 
-    def strip(self, ends: list[tuple[str, str]], width: int) -> list[Mark]:
-        """A character a link, or for as many neighbours as it takes to fit."""
+    def strip(self, ends: list[Pair], width: int) -> list[Mark]:
+        """A character for each link, or for as many neighbours as it takes to fit."""
         cells, count = min(width, len(ends)), len(ends)
         return [self.worst(ends[cell * count // cells : (cell + 1) * count // cells]) for cell in range(cells)]
 
@@ -106,22 +123,13 @@ def block(share: float) -> str:
     return BLOCKS[min(max(ceil(share * len(BLOCKS)), 1), len(BLOCKS)) - 1]
 
 
-def fill(share: float) -> str:
-    return FILLS[max(round(share * (len(FILLS) - 1)), share > 0)]
+def circle(share: float) -> str:
+    return CIRCLES[max(round(share * (len(CIRCLES) - 1)), share > 0)]
 
 
-def legend(width: int) -> Text:
-    wide = width >= 120
-    signs = [
-        (*stroke_of(0), "idle"),
-        (*stroke_of(BUSY / 2), f"<{BUSY:.0%}"),
-        (*stroke_of(BUSY), f"<{FULL:.0%}"),
-        (*stroke_of(FULL), "full"),
-        ("✕", DOWN, "down"),
-        ("»", LIT, "route"),
-        ("◆", ROLE_STYLES["dc"], "DC"),
-        ("○◑●", CACHE, "cache fill" if wide else "fill"),
-        ("▁▄█", CACHE, "hits, against its level's best" if wide else "hits"),
-        *[("▫", "", "no cache")] * wide,
-    ]
-    return Text("  ").join(Text.assemble((sign, style), (f" {meaning}", "dim")) for sign, style, meaning in signs)
+def short_count(count: int) -> str:
+    """In four characters."""
+    if count < 1000:
+        return str(count)
+    value, letter = (count / 1e3, "k") if count < 999_500 else (count / 1e6, "M")
+    return f"{value:.1f}{letter}" if value < 9.95 else f"{value:.0f}{letter}"

@@ -1,51 +1,57 @@
-"""The network panel: drawn whole if it fits, and else grouped by level above its busiest chains."""
+"""The network panel: a diagram if one fits, and else tables of the nodes and the links."""
 
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import replace
-from itertools import pairwise
 
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
 from emu.scenario.network_schema import ROLES
 from emu.views.terminal.console import ROLE_NAMES, ROLE_STYLES, percent, plain
-from emu.views.watch.arrangement import Arrangement, Look, arrange, least_pitch, packed
-from emu.views.watch.chains import Chain, outline
-from emu.views.watch.drawing import Drawing
-from emu.views.watch.marks import Marks, fill, stroke_of
+from emu.views.watch.cuts import Pair
+from emu.views.watch.diagram import Diagram, diagram
+from emu.views.watch.drawing import drawn
+from emu.views.watch.marks import Marks, circle, stroke_of
+from emu.views.watch.panels import WIDE, titled
+from emu.views.watch.tables import tables
 from emu.world.network import Network
 
-MOST_UNFOLDED = 24  # nodes; with more, ANs and homes would crowd out the rest
-LONGEST_LABEL = 12
+SHORT_LABEL, LONG_LABEL = 12, 22  # the long ones are for the tables of a wide window
+MOST_NODES_WITHOUT_LEVELS = 100  # a table shows too few of a larger network, so each level is summed up above it
+FEWEST_TABLE_LINES = 3
 
 
 class NetworkPanel:
+    """`page` is the page of the tables."""
+
     def __init__(self, network: Network) -> None:
+        self.page = 0
         self._network = network
-        self._labels = short_labels(network.nodes)
-        folds = (False, True) if len(network.nodes) <= MOST_UNFOLDED else (True,)
-        self._outlines = [outline(network, fold=fold) for fold in folds]
-        self._arranged: dict[tuple[int, int], Arrangement | None] = {}
+        self._labels, self._long_labels = (short_labels(network.nodes, n) for n in (SHORT_LABEL, LONG_LABEL))
+        self._diagrams: dict[tuple[int, int], Diagram | None] = {}
         # A link belongs to the level of its lower end.
-        self._levels: dict[str, list[tuple[str, str]]] = {role: [] for role in ROLES}
+        self._levels: dict[str, list[Pair]] = {role: [] for role in ROLES}
         for a, b in network.graph.edges:
             self._levels[max(network.nodes[a].role, network.nodes[b].role, key=ROLES.index)].append((a, b))
 
-    def draw(self, marks: Marks, width: int, height: int) -> tuple[str, list[Text]]:
-        """A title, and at most `height` lines."""
-        if (width, height) not in self._arranged:
-            self._arranged[width, height] = arrange(self._outlines, self._labels, width, height)
+    def lines(self, marks: Marks, width: int, height: int) -> list[Text]:
+        """At most `height` lines, with the heading."""
+        if (width, height) not in self._diagrams:
+            self._diagrams[width, height] = diagram(self._network, self._labels, width, height - 1)
         size = f"{len(self._network.nodes):,} nodes, {len(marks.loads):,} links"
-        if arrangement := self._arranged[width, height]:
-            folded = "; access links folded" if arrangement.outline.behind else ""
-            return size + folded, Drawing(arrangement, self._labels, marks, width).lines()
-        levels = self._by_level(marks, width)
-        lines = levels + self._busiest(marks, width, height - len(levels))
-        return f"{size}; by level, then the busiest parts", lines[:height]
+        if found := self._diagrams[width, height]:
+            heading = titled("Network", f"{size}; access links are not drawn" if found.behind else size, width)
+            return [heading, *drawn(found, self._labels, marks, width, height - 1)]
+        levels = []
+        if len(self._network.nodes) > MOST_NODES_WITHOUT_LEVELS:
+            levels = [titled("Network", f"{size}, by level", width), *self._by_level(marks, width)]
+        if height - len(levels) < FEWEST_TABLE_LINES:
+            levels = []
+        labels = self._long_labels if width >= WIDE else self._labels
+        return [*levels, *tables(marks, labels, self.page, width, height - len(levels))]
 
     def _by_level(self, marks: Marks, width: int) -> list[Text]:
-        """A line a level: its nodes, caches and hits, and its links side by side."""
+        """A line for each level: its nodes, caches and hits, and its links side by side."""
         agents = defaultdict(list)
         for agent in marks.model.nodes.values():
             agents[agent.role].append(agent)
@@ -56,7 +62,7 @@ class NetworkPanel:
             served, state = sum(agent.served for agent in agents[role]), ""
             if capacity := sum(cache.capacity_bytes for cache in caches):
                 used = sum(cache.used_bytes for cache in caches) / capacity
-                state = f"{fill(used)} {used:4.0%} {served:>8,} hits"
+                state = f"{circle(used)} {used:4.0%} {served:>8,} hits"
             elif role == "dc":
                 state = f"◆ {served:>13,} served"
             parts = [line, Text(f"{state:<23}", ROLE_STYLES[role])]
@@ -67,37 +73,18 @@ class NetworkPanel:
             lines.append(Text.assemble(*parts))
         return lines
 
-    def _busiest(self, marks: Marks, width: int, height: int) -> list[Text]:
-        whole, labels = self._outlines[-1], self._labels
-        look, pitch = Look(hits=height >= 12), max(least_pitch(labels), min(14, width // 10))
-        most = max(1, (width - pitch + 1) // pitch)
-        pieces = [chain[at : at + most + 1] for chain in whole.chains for at in range(0, len(chain) - 1, most)]
 
-        def interest(piece: Chain) -> float:
-            hidden = [ends for name in piece[1:] for ends in whole.behind.get(name, ())]
-            return marks.interest([*pairwise(piece), *hidden]) // 0.02  # in steps, so that rows seldom change places
-
-        def pack(chains: list[Chain]) -> Arrangement:
-            return packed(replace(whole, chains=chains), labels, look, pitch, width)
-
-        ranked = pack(sorted(pieces, key=interest, reverse=True)[: max(0, height) * width // pitch])
-        ranked = replace(ranked, places=[place for place in ranked.places if place.y + look.lines <= height])
-        shown = {place.chain for place in ranked.places}
-        in_order = pack([piece for piece in pieces if piece in shown])
-        return Drawing(in_order if in_order.height <= height else ranked, labels, marks, width).lines()
-
-
-def short_labels(names: Collection[str]) -> dict[str, str]:
-    """Names for the map. Long ones lose the words that they all start with, and then their middle."""
+def short_labels(names: Collection[str], longest: int) -> dict[str, str]:
+    """Names for the screen. Long ones lose the words that they all start with, and then their middle."""
     labels = {name: plain(name).plain for name in names}
-    long = [label for label in labels.values() if cell_len(label) > LONGEST_LABEL]
+    long = [label for label in labels.values() if cell_len(label) > longest]
     starts = [long[0][: end + 1] for end, sign in enumerate(long[0]) if sign in "_-. /"] if len(long) > 1 else []
     prefix = max((start for start in starts if all(label.startswith(start) for label in long)), key=len, default="")
 
     def short(label: str) -> str:
         label = label.removeprefix(prefix) or label
-        if cell_len(label) <= LONGEST_LABEL:
+        if cell_len(label) <= longest:
             return label
-        return set_cell_size(label, LONGEST_LABEL - 1 - cell_len(label[-3:])) + "…" + label[-3:]
+        return set_cell_size(label, longest - 1 - cell_len(label[-3:])) + "…" + label[-3:]
 
     return {name: short(label) for name, label in labels.items()}

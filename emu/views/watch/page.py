@@ -1,6 +1,5 @@
 """The whole screen as lines of text: which panels a window of some size gets, and where."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from rich.text import Text
@@ -8,27 +7,42 @@ from rich.text import Text
 from emu.engine.timeline import Sample
 from emu.results.metrics import Row, summary
 from emu.scenario.network_schema import ROLES
-from emu.views.terminal.console import RO_UNIT, number, percent
+from emu.views.terminal.console import RO_UNIT, percent
 from emu.views.watch import charts
 from emu.views.watch.choices import Picker
-from emu.views.watch.marks import Marks, legend
+from emu.views.watch.legend import help_lines, legend_line
+from emu.views.watch.marks import Marks
 from emu.views.watch.network import NetworkPanel
-from emu.views.watch.panels import busiest_lines, failure_lines, heading, keys_line, titled, trace_panel
+from emu.views.watch.panels import (
+    GAP,
+    WIDE,
+    busiest_lines,
+    failure_lines,
+    heading,
+    keys_line,
+    side_by_side,
+    titled,
+    trace_panel,
+)
 from emu.views.watch.session import Session
 
-WIDE, TALL = 120, 34
+TALL = 32
+LINES_FOR_REASONS = 9
 LEAST_WIDTH, LEAST_HEIGHT = 60, 18
-GUTTER = 2
 
 
 class Page:
-    """`picker` is the list on show, if any, and `reached` the speed of a machine that cannot keep up."""
+    """`picker` is the open list, if any, and `helping` is whether the help is open.
+
+    `reached` is the speed of a machine that cannot keep up.
+    """
 
     def __init__(self, session: Session) -> None:
         self.session = session
         self.picker: Picker[Any] | None = None
+        self.helping = False
         self.reached: float | None = None
-        self._network = NetworkPanel(session.model.network)
+        self.network = NetworkPanel(session.model.network)
         self._summary: Row = {}
         self._samples: list[Sample] = []
         self.measure()
@@ -38,32 +52,34 @@ class Page:
         self._summary, self._samples = summary(self.session.model), self.session.model.timeline.samples()
 
     def lines(self, width: int, height: int) -> list[Text]:
-        session, feed = self.session, self.session.feed
-        top, keys = heading(session, self.reached, width), keys_line(self._keys(width >= WIDE), width)
+        top, keys = heading(self.session, self.reached, width), keys_line(self._keys(width >= WIDE), width)
         if width < LEAST_WIDTH or height < LEAST_HEIGHT:
             return [top, Text(f"Enlarge the window to {LEAST_WIDTH}×{LEAST_HEIGHT}."), keys]
+        figures = charts.figure_lines(self._summary, width)
+        body = [*figures, *help_lines(width)] if self.helping else self._panels(figures, width, height - 2)
+        return side_by_side([[top, *body]], [width], height - 1) + side_by_side([[keys]], [width], 1)
+
+    def _panels(self, figures: list[Text], width: int, height: int) -> list[Text]:
+        """The network gets what it can use once the chunks have a few lines. The key figures always stay."""
+        session, feed = self.session, self.session.feed
         chosen = self.picker.current if self.picker else None
         marks = Marks(session, chosen if isinstance(chosen, tuple) else None)
-        figures = self._charts(width, min(9, height // 6) if height >= TALL else 4)
-        if feed.shared:
-            figures.append(charts.players_line(self._summary))
+        plots = self._charts(width, min(9, height // 6 + 1) if height >= TALL else 4)
         failures = failure_lines(session, 1) if width < WIDE else []
 
-        # The network gets what it can use once the trace has its least, and the trace gets the rest.
-        room = height - 4 - len(figures) - max(6 - feed.shared, height // 5)
-        detail, network = self._network.draw(marks, width, room)
-        above = [top, titled("Network", detail, width), *network, legend(width)]
-        left = height - len(above) - len(figures) - len(failures) - 1
-        if left < 8 and (self.picker or feed.found or feed.followed is not None):  # reasons need more lines
-            left, figures = left + len(figures), []
-        return [*above, *figures, *self._below(marks, width, left), *failures, keys]
+        room = height - 1 - len(plots) - max(6, height // 5 + 1 + len(figures))
+        above = [*self.network.lines(marks, width, room), legend_line(width), *figures]
+        left = height - len(above) - len(plots) - len(failures)
+        if left < LINES_FOR_REASONS and (self.picker or feed.found or feed.followed is not None):
+            left, plots = left + len(plots), []
+        return [*above, *plots, *self._below(marks, width, left), *failures]
 
     def _charts(self, width: int, height: int) -> list[Text]:
         figures, model, wide = self._summary, self.session.model, width >= WIDE
-        lost = f" ({figures['blocked'] + figures['dropped']:,} lost)" if wide else ""
+        lost = f"{figures['blocked'] + figures['dropped']:,} lost"
         plots = [
-            ("RO", f"{number(figures['ro_per_request'])} {RO_UNIT}", charts.occupation, "cyan", ""),
-            ("Blocking", percent(figures["blocking_probability"], 2) + lost, charts.blocking_percent, "red", "%"),
+            ("RO", RO_UNIT, charts.occupation, "cyan", ""),
+            ("Blocking", lost, charts.blocking_percent, "red", "%"),
         ]
         if wide and self.session.feed.shared:
             plots.append(
@@ -71,30 +87,32 @@ class Page:
             )
         elif wide:
             plots.append(("Viewers", f"{self._samples[-1].viewers:,}", charts.viewers, "blue", ""))
-        each = (width + GUTTER) // (len(plots) + 1) - GUTTER
+        each = (width + GAP) // (len(plots) + 1) - GAP
         columns = [
             [titled(title, detail, each), *charts.time_chart(self._samples, measure, style, unit, each, height - 1)]
             for title, detail, measure, style, unit in plots
         ]
         serving = {"dc"} | {model.nodes[name].role for name in model.storage.caches}
-        rest = width - len(plots) * (each + GUTTER)
+        rest = width - len(plots) * (each + GAP)
         shares = charts.shares_chart(figures, [role for role in ROLES if role in serving], rest, height - 1)
         columns.append([titled("Served by", "", rest), *shares])
-        return _beside(columns, [each] * len(plots) + [rest], height)
+        return side_by_side(columns, [each] * len(plots) + [rest], height)
 
     def _below(self, marks: Marks, width: int, height: int) -> list[Text]:
         side = min(48, width // 4 + 4) if width >= WIDE else 0
-        main = width - side - GUTTER * bool(side)
+        main = width - side - GAP * bool(side)
         columns = [self.picker.lines(main, height) if self.picker else trace_panel(self.session, main, height)]
         if not side:
-            return _beside(columns, [main], height)
+            return side_by_side(columns, [main], height)
         failures = failure_lines(self.session, max(1, height // 2 - 1)) or [Text("none so far", "dim")]
         busiest = busiest_lines(marks, side, height - len(failures) - 2)
         columns.append([titled("Failures", "", side), *failures, titled("Busiest links", "", side), *busiest])
-        return _beside(columns, [main, side], height)
+        return side_by_side(columns, [main, side], height)
 
     def _keys(self, wide: bool) -> dict[str, str]:
         session = self.session
+        if self.helping:
+            return {"any key": "back"}
         if self.picker is not None:
             return {"type": "to narrow the list", "↑↓": "move", "enter": "choose", "esc": "back"}
         trouble = "stalled" if session.feed.shared else "degraded"
@@ -102,18 +120,9 @@ class Page:
             "space": "pause" if session.playing or session.busy else "play",
             "s": "step",
             "+ -": "speed",
-            "n": f"next {trouble} or blocked" if wide else "next trouble",
+            "n": f"next {trouble} or blocked" if wide else "next problem",
             "f": "follow" if session.feed.followed is None else "unfollow",
-            "c": "cut/repair",
+            "c": "cut/repair" if wide else "cut",
+            "?": "help",
             "q": "quit",
         }
-
-
-def _beside(columns: Sequence[list[Text]], widths: Sequence[int], height: int) -> list[Text]:
-    lines = []
-    for y in range(height):
-        cells = [column[y] if y < len(column) else Text() for column in columns]
-        for cell, width in zip(cells, widths, strict=True):
-            cell.truncate(width, overflow="ellipsis", pad=True)
-        lines.append(Text(" " * GUTTER).join(cells))
-    return lines

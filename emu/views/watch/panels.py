@@ -1,5 +1,6 @@
 """The panels that are words: the heading, the trace, the failures, the busiest links and the keys."""
 
+from collections.abc import Sequence
 from heapq import nlargest
 from itertools import islice
 from math import inf
@@ -12,17 +13,29 @@ from emu.units import MBPS
 from emu.views.terminal.console import ROLE_STYLES, bar, percent, plain
 from emu.views.terminal.trace import FLAG_STYLES, explanation
 from emu.views.watch.cuts import Pair
-from emu.views.watch.marks import DOWN, Marks, stroke_of
+from emu.views.watch.marks import FAILED, Marks, stroke_of
 from emu.views.watch.session import Session
 from emu.world.network import Network
 
 LONGEST_TITLE = 20
+WIDE = 120  # a window with this many columns gets more detail
+GAP = 2  # between panels that stand side by side
 
 
 def titled(title: str, detail: str, width: int) -> Text:
     line = Text.assemble(plain(title, "bold"), plain(f" {detail}" if detail else ""), " ")
     line.append("─" * (width - line.cell_len), "dim")
     return line
+
+
+def side_by_side(columns: Sequence[list[Text]], widths: Sequence[int], height: int) -> list[Text]:
+    lines = []
+    for y in range(height):
+        cells = [column[y] if y < len(column) else Text() for column in columns]
+        for cell, width in zip(cells, widths, strict=True):
+            cell.truncate(width, overflow="ellipsis", pad=True)
+        lines.append(Text(" " * GAP).join(cells))
+    return lines
 
 
 def heading(session: Session, reached: float | None, width: int) -> Text:
@@ -66,7 +79,7 @@ def failure_lines(session: Session, count: int) -> list[Text]:
     lines = []
     for time_s, fault, began in session.model.faults.history[-count:]:
         victim = link_name(fault.link) if fault.link else f"node {fault.node}" if fault.node else f"cache {fault.cache}"
-        sign, what = (("✕", DOWN), "failed") if began else (("✓", "bold green"), "repaired")
+        sign, what = (("✕", FAILED), "failed") if began else (("✓", "bold green"), "repaired")
         lines.append(Text.assemble(sign, (f" {time_s:,.1f} s ", "dim"), plain(f"{victim} {what}")))
     if session.cuts.pending and session.model.running:
         lines.append(Text("… cuts and repairs act from the next chunk period", "yellow"))
@@ -86,8 +99,8 @@ def busiest_lines(marks: Marks, width: int, count: int) -> list[Text]:
 
 def keys_line(keys: dict[str, str], width: int) -> Text:
     parts = [Text.assemble((key, "bold reverse"), f" {meaning}") for key, meaning in keys.items()]
-    if width >= 110:
-        parts = [Text.assemble((f" {key} ", "bold reverse"), f" {meaning} ") for key, meaning in keys.items()]
+    if width >= WIDE:
+        parts = [Text.assemble((f" {key} ", "bold reverse"), f" {meaning}") for key, meaning in keys.items()]
     return Text("  ").join(parts)
 
 

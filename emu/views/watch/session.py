@@ -39,7 +39,7 @@ class Session:
         return self._period_after(self.model.clock.now_us)
 
     @property
-    def lit_route(self) -> Route | None:
+    def shown_route(self) -> Route | None:
         """The route of the followed viewer, or else of the chunk that a search stopped at."""
         feed = self.feed
         if feed.followed is None:

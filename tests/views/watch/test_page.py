@@ -1,13 +1,16 @@
 """What is on the screen, as plain text: so none of it relies on colour."""
 
 import re
+from functools import partial
 
+import networkx as nx
 import pytest
 
 import emu
 from emu.engine.timeline import Sample
 from emu.engine.traffic import ChunkTotals
 from emu.views.watch import charts
+from emu.views.watch.choices import Picker, links_to_cut
 from emu.views.watch.page import Page
 from emu.views.watch.session import Session
 
@@ -49,22 +52,24 @@ def test_every_panel_fits_every_window(overrides):
 
 def test_the_paper_network_is_drawn_whole_in_80_by_24():
     text = screen(page_of("paper-1", 0, SMALL))
-    assert set(re.findall(r"amen\d+", text)) == {f"amen{n}" for n in range(1, 33)}
+    names = ["dc", "mcen", *(f"mn{n}" for n in range(1, 5)), *(f"amen{n}" for n in range(1, 33))]
+    assert sorted(re.findall(r"\b(?:dc|mcen|mn\d|amen\d+)", text)) == sorted(names)
     assert text.count("┄●") >= 32
 
 
 def test_links_show_their_load_and_caches_their_hits():
     # At 5 s, two 3 Mbit/s videos come from the DC over a 12 Mbit/s link, and the MCEN and e2 have served one each.
     text = screen(page_of("tiny", 5))
-    assert re.search(r"◆─+50%─+●█─+25%─+●┄+●█─+╮", text)
-    assert re.search(r"2 served +│ 1 hit +0 hits +1 hit", text)
+    assert re.search(r"dc +mcen +e1 +a1 *\n◆─+50%─+●█─+25%─+●─+3%─+▫ *\n2 served +│ 1 hit +┆ 0 hits", text)
+    assert re.search(r"e2 +a2 *\n +╰─+50%─+●█─+9%─+▫ *\n +1 hit", text)
     assert re.search(r"DC +50%.*\n.*MCEN +25%.*\n.*AMEN +25%", text)
 
 
 def test_a_followed_viewer_has_its_route_lit_and_its_reasons_given():
     cut = {"faults": [{"link": ["mcen", "e1"], "at_s": 9}]}
     text = screen(page_of("tiny", 11, cut, follow=7))
-    assert re.search(r"◆»+\d+%»+●.·+ ✕ ·+●«+\d+%«+●", text)
+    assert re.search(r"◆»+\d+%»+●.·+ ✕ ·+●»+\d+%»+▫", text)
+    assert re.search(r"↓ +\d+% ↑e2.*\n +╰»+\d+%»+●", text)
     assert "dc → mcen → e2 → e1 → a1 degraded detoured" in text
     assert "refused by mcen → e1, it is down" in text
     assert "✕ 9.0 s mcen – e1 failed" in text
@@ -75,27 +80,51 @@ def test_a_tree_is_drawn_as_one():
     assert [line[0] for line in text.splitlines() if re.match("[◆├╰]┄", line)] == ["◆", "├", "╰"]
 
 
-@pytest.mark.parametrize(
-    ("link", "sign"), [(["amen410", "amen411"], r"amen410 +amen411.*\n.* ✕ "), (["amen410", "an1229"], "amen410✕")]
-)
-def test_a_large_network_is_grouped_and_still_shows_where_it_failed(link, sign):
+def test_a_large_network_is_grouped_and_still_shows_where_it_failed():
+    link = ["amen410", "an1229"]
     text = screen(page_of("paper-1", 5, SMALL | NETWORKS["large"] | {"faults": [{"link": link, "at_s": 1}]}))
     assert re.search(r"600 AMEN .*\n 1,800 AN ", text)
-    assert re.search(sign, text)
+    assert re.search("✕ amen410 → an1229 +down", text)
 
 
-def test_a_real_mesh_is_drawn_whole_in_a_large_window(reference):
-    files = {f"network.{part}": reference / "metro-haul" / f"{part}.csv" for part in ("nodes", "links")}
-    page = page_of("paper-1", 0, SMALL | files)
-    assert len(set(re.findall(r"\b(?:AG|BB|CR)_\d+", screen(page, 160, 46)))) == 52
-    assert "50 AMEN" in screen(page)
+def test_a_mesh_is_a_table_whose_pages_have_each_node_and_each_link_once():
+    graph = nx.gnm_random_graph(30, 70, seed=1)
+    nodes = [{"name": f"n{n}", "role": "amen" if n else "dc", "demand": 1} for n in graph]
+    links = [{"a": f"n{a}", "b": f"n{b}"} for a, b in graph.edges]
+    page = page_of("tiny", 0, {"network.nodes": nodes, "network.links": links, "placement.policy": "none"})
+    pages = []
+    for page.network.page in range(7):
+        pages.append(screen(page))
+    assert "Nodes 1–20 of 30" in pages[0] and "Links 61–70 of 70" in pages[6]
+    assert sorted(map(int, re.findall(r"[◆▫○] +n(\d+)", pages[0] + pages[1]))) == list(graph)
+    assert [(int(a), int(b)) for a, b in re.findall(r"n(\d+) → n(\d+)", "".join(pages))] == list(graph.edges)
+
+
+@pytest.mark.parametrize("overrides", [{}, NETWORKS["players"]])
+def test_the_key_figures_stay_when_a_panel_opens(overrides):
+    page = page_of("paper-1", 20, SMALL | overrides, follow=3)
+    figures = r"RO \d+\.\d\d .*Blocking 0\.00%" + (".*\n.*QoE" if overrides else "")
+    assert re.search(figures, screen(page))
+    page.picker = Picker("Cut:", partial(links_to_cut, page.session), print)
+    assert re.search(figures, screen(page))
+    page.helping = True
+    assert re.search(figures, screen(page))
+
+
+def test_the_help_explains_every_sign_on_the_screen():
+    cut = {"faults": [{"link": ["mcen", "mn1"], "at_s": 3}, {"link": ["mcen", "mn3"], "at_s": 3, "for_s": 1}]}
+    page = page_of("paper-1", 20, SMALL | cut, follow=3)
+    signs = {sign for line in screen(page).splitlines()[2:12] for sign in line if not sign.isascii()}
+    page.helping = True
+    assert signs - set(screen(page)) - set("╭╰▂▃▅▇┆") == set() != signs  # but corners, and the steps between ▁ and █
+    assert "…" not in screen(page).partition("\n")[2]
 
 
 def test_the_players_figures_are_those_of_the_summary():
     shared = {"delivery.mode": "shared"}
     figures, text = emu.run("tiny", shared).summary, screen(page_of("tiny", 1000, shared))
     assert (
-        "Start-up {startup_s:.2f} s   Stall {stall_s:.1f} s   Switches {switches:.1f}   QoE {qoe:.2f}   "
+        "Start-up {startup_s:.2f} s  Stall {stall_s:.1f} s  Switches {switches:.1f}  QoE {qoe:.2f}  "
         "Fairness {jain_fairness:.3f}"
     ).format(**figures) in text
 
