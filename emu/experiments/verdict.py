@@ -41,7 +41,7 @@ def judge(standings: Sequence[Standing], goal: Goal, family: str = "placement") 
     else:
         objection = next(filter(None, (_objection(best, other, goal, family) for other in others)), None)
     sentences = [f"No winner: {objection}." if objection else _win(best, others, goal)]
-    sentences += list(_on_losses(standings, goal))[:_MOST_REMARKS]
+    sentences += _on_losses(standings, goal)
     sentences += _on_copies(standings, goal, " ".join(sentences))
     sentences += _on_hindsight(standings)
     return None if objection else best.policy, " ".join(sentences)
@@ -93,16 +93,13 @@ def _win(best: Standing, others: Sequence[Standing], goal: Goal) -> str:
 
 
 def _on_losses(standings: Sequence[Standing], goal: Goal) -> Iterator[str]:
-    """The policies that rank lower for their losses. Those that the figure alone would put higher come first."""
+    """The policies that rank lower than their figure would put them. If there are none, one that loses more."""
     pairs = [(above, below) for above, below in combinations(standings, 2) if beats_on_losses(above, below)]
-    told = set()
-    for above, below in sorted(pairs, key=lambda pair: goal.cost(pair[1]) >= goal.cost(pair[0])):
-        if below.policy not in told:
-            told.add(below.policy)
-            more = f"loses more requests ({_lost(below)} against {_lost(above)})"
-            if goal.cost(below) < goal.cost(above):
-                more = f"has {_better(goal)} {_name(goal)}, but it {more}"
-            yield f"{below.policy} {more}, so it ranks below {above.policy}."
+    moved = {below.policy: (above, below) for above, below in reversed(pairs) if goal.cost(below) < goal.cost(above)}
+    for above, below in sorted(moved.values(), key=lambda pair: goal.cost(pair[1]))[:_MOST_REMARKS] or pairs[:1]:
+        despite = f"has {_better(goal)} {_name(goal)}, but it " if moved else ""
+        more = f"loses more requests ({_lost(below)} against {_lost(above)})"
+        yield f"{below.policy} {despite}{more}, so it ranks below {above.policy}."
 
 
 def _on_copies(standings: Sequence[Standing], goal: Goal, said: str) -> Iterator[str]:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from math import ceil
 from pathlib import Path
 from textwrap import fill
+from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
@@ -24,6 +25,7 @@ SCREEN_MM = 200
 _MM_PER_INCH = 25.4
 _PANEL_MM = 58  # the narrowest panel that is still easy to read
 _MOST_PANELS_IN_A_COLUMN = 4
+_SMALL: Any = {"font.size": 8, "lines.markersize": 3.5, "lines.linewidth": 1.1, "errorbar.capsize": 2.5}
 
 
 def plot_comparison(
@@ -130,8 +132,7 @@ class _Sheet:
             title = "" if self._for_paper else usual_title
         lines = [line for part in title.splitlines() for line in fill(part, self.letters).splitlines()]
         size = self._width_mm / _MM_PER_INCH, 0.15 + self._rows * row_inches + legend_inches + 0.15 * len(lines)
-        small = {"font.size": 8, "lines.markersize": 3.5, "lines.linewidth": 1.1, "errorbar.capsize": 2.5}
-        with mpl.rc_context(small), figure(self._path, size=size, dpi=200) as drawing:
+        with mpl.rc_context(_SMALL), figure(self._path, size=size, dpi=200) as drawing:
             if lines:
                 drawing.suptitle(label("\n".join(lines)), fontsize="medium")
             cells = drawing.add_gridspec(self._rows, self.columns, hspace=0.06, wspace=0.05)

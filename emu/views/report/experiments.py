@@ -5,8 +5,9 @@ from itertools import cycle
 from pathlib import Path
 
 from emu.experiments.comparison import Comparison
-from emu.experiments.intervals import Estimate
-from emu.experiments.sweeping import Sweep
+from emu.experiments.intervals import OWN, Estimate
+from emu.experiments.ranking import LOSSES, MUCH, Goal
+from emu.experiments.sweeping import Point, Sweep
 from emu.experiments.values import value_text
 from emu.views.plots.curves import MOST_PANELS, Bars, Curves, about_seeds, bars, curves, key_label, short
 from emu.views.plots.style import COLOURS
@@ -30,7 +31,7 @@ def comparison_page(comparison: Comparison) -> Page:
 
     page.section("The ranking", f"By lost requests first, and then by {goal.title}. {RO_IN_WORDS}")
     against = f"{goal.name} minus that of {comparison.baseline}"
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             (str(rank), rank),
             entry.policy,
@@ -64,6 +65,8 @@ def sweep_page(sweep: Sweep) -> Page:
     if points:
         measures, found = sweep_measures(sweep), curves(sweep)
         drawn = not_all_zero(measures, [run for point in points for run in point.runs.values()])[:MOST_PANELS]
+        if best := _best(points, measures[0]):
+            page.paragraph(best, "verdict")
         page.section("The curves", f"{_INTERVALS} {RO_IN_WORDS}")
         page.charts(_curves(found, shown) for shown in drawn)
         page.section("The means", "A row is one combination of values. Click a heading to sort.")
@@ -81,6 +84,25 @@ def sweep_page(sweep: Sweep) -> Page:
     return page.page()
 
 
+def _best(points: Sequence[Point], shown: Measure) -> str | None:
+    """Where the main figure is best, among the combinations that lose about as few requests as any."""
+    goal = Goal.parse(shown.key.removeprefix(OWN))
+    known = [
+        (point, found, lost.mean)
+        for point in points
+        if (found := (means := point.means).get(shown.key)) and (lost := means.get(LOSSES))
+    ]
+    if len(known) < 2:
+        return None
+    least = min(lost for _, _, lost in known)
+    fair = [(point, found) for point, found, lost in known if lost <= least + MUCH]
+    point, found = max(fair, key=lambda pair: goal.sign * pair[1].mean)
+    where = ", ".join(f"{key} = {value_text(value)}" for key, value in point.values.items())
+    among = " Combinations that lose clearly more requests are left out." if len(fair) < len(known) else ""
+    extreme = "highest" if goal.higher_is_better else "lowest"
+    return f"The {extreme} mean {shown.title} is {shown.text(found)}, at {where}.{among}"
+
+
 def _cell(shown: Measure, found: Estimate | None, *, signed: bool = False) -> Cell:
     return shown.text(found, signed=signed), found.mean if found else None
 
@@ -90,7 +112,7 @@ def _dots(names: Sequence[str], found: Sequence[Estimate | None], shown: Measure
     tips = [chart_text(f"{name}: {shown.text(each, signed=paired)}") for name, each in zip(names, found, strict=True)]
     trace = {"x": rounded(own.means), "y": rows, "error_x": _error_bars(own), "hovertext": tips, "hoverinfo": "text"}
     trace |= {"mode": "markers", "marker": {"color": COLOURS[paired], "size": 9}}
-    x_axis = titled(shown.axis, zeroline=paired, rangemode="tozero" if paired else "normal")
+    x_axis = titled(shown.axis, zeroline=paired)
     y_axis = {"tickvals": rows, "ticktext": [chart_text(short(name)) + " " for name in names]}
     return chart([trace], x_axis, y_axis | {"range": [len(names) - 0.5, -0.5]}, height=90 + 30 * len(names))
 

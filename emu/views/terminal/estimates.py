@@ -126,7 +126,7 @@ def main_measures(runs: Sequence[Figures]) -> list[Measure]:
     if QOE.key in keys:
         wanted = [QOE, RATE, STARTUP, STALLED, *([TOTAL_RO, FILL_RO] if copies else [RO]), BLOCKING]
     else:
-        wanted = [TOTAL_RO, FILL_RO, RO, BLOCKING, HITS] if copies else [RO, BLOCKING, HITS]
+        wanted = [TOTAL_RO, FILL_RO, BLOCKING, RO, HITS] if copies else [RO, BLOCKING, HITS]
         if max(values(_OF_THE_ENGINE["degraded_chunk_share"]), default=0) > 0.001:
             wanted.append(RATE)
     if copies and FILL_RO.key not in keys:  # a folder of the first release
