@@ -1,6 +1,7 @@
 # The public API. `__init__.py` reads this list, and imports each name on first use.
 from . import limits as limits
 from .engine.events import Chunk as Chunk
+from .engine.events import Copy as Copy
 from .engine.events import Tap as Tap
 from .engine.model import Emulator as Emulator
 from .engine.tracing import trace as trace
@@ -44,9 +45,10 @@ from .units import SECOND as SECOND
 from .world.catalog import Catalog as Catalog
 from .world.catalog import Title as Title
 from .world.census import Census as Census
+from .world.contents import Change as Change
+from .world.contents import Contents as Contents
 from .world.link import Link as Link
 from .world.link import Route as Route
 from .world.network import Network as Network
 from .world.request import Arrival as Arrival
 from .world.request import Request as Request
-from .world.storage import Contents as Contents

@@ -6,8 +6,9 @@ from itertools import count, repeat
 
 from emu.units import SECOND
 
-# The turns of one instant. Between STEPS and SHARING come the requests, each with its number as its turn.
-BEFORE_ALL, SAMPLES, FAULTS, STEPS = -4, -3, -2, -1
+# The turns of one instant. Copies come after STEPS, each in the turn of its cache, which is below 0. Then come the
+# requests, each with its number as its turn.
+BEFORE_ALL, SAMPLES, FAULTS, STEPS = range(-(2**30), -(2**30) + 4)
 SHARING = 2**62
 
 # Events wait unsorted on the pages of a calendar. Only the open page is a heap, which so stays small and quick.

@@ -1,28 +1,31 @@
-"""The Mesa model: it makes the agents, lets requests arrive, and steps the policies that ask for it."""
+"""The Mesa model: it puts the parts of a run together, and lets the requests arrive."""
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import partial
 from typing import Any
 
-from emu.engine.agents import NodeState, node_agents
-from emu.engine.clock import STEPS, Clock
+from emu.engine import notes
+from emu.engine.agents import node_agents
+from emu.engine.clock import Clock
+from emu.engine.delivery import Delivery
 from emu.engine.events import Tap
 from emu.engine.faults import Faults
+from emu.engine.fill.instant import InstantFill
+from emu.engine.fill.real import RealFill
 from emu.engine.reserved.delivery import ReservedDelivery
 from emu.engine.roster import Roster
-from emu.engine.shared.delivery import SharedDelivery
 from emu.engine.state import State
+from emu.engine.stepping import Stepper
 from emu.engine.timeline import Timeline
 from emu.engine.traffic import Traffic
-from emu.engine.viewer import Delivery
-from emu.policy.blame import RuleBroken, blaming
-from emu.policy.families import Adaptation, Observer, Placement, Policy, Routing, Workload, defines
-from emu.policy.readings import Outcome
+from emu.errors import InputError
+from emu.policy.blame import blaming
+from emu.policy.families import Adaptation, Observer, Policy, Routing, Workload, defines
+from emu.policy.readings import ClockView, Outcome, TrafficView
 from emu.policy.registry import Plugin
 from emu.setup.loading import Source, load
 from emu.setup.world import World
 from emu.units import SECOND
-from emu.world.storage import Contents
+from emu.world.catalog import Title
 
 
 class Emulator(Roster):
@@ -44,51 +47,57 @@ class Emulator(Roster):
         super().__init__(scenario.seed)
         self.world = world = World(scenario)
         self.network, self.catalog, self.video, self.storage = world.network, world.catalog, world.video, world.storage
-        self.clock = Clock()
-        self.traffic = Traffic(self.clock, self.video.chunk_us)
-        world.clock, world.traffic = self.clock, self.traffic  # type: ignore[assignment]
-        self.warmup = scenario.workload.warmup
-        self.traffic.viewers = self.viewers
         self.arrived = 0
+        self.warmup = scenario.workload.warmup  # in requests; one that is given as a time grows as they come
         self.request_digest = 0  # equal in two runs if they met the same requests
-        self._node_numbers = {name: number for number, name in enumerate(self.network.nodes)}
         self.on_outcome: list[Callable[[Outcome], None]] = []
+        self._warmup_us = round((scenario.workload.warmup_s or 0) * SECOND)
+        self._node_numbers = {name: number for number, name in enumerate(self.network.nodes)}
 
+        self.clock = Clock()
+        dcs, warming_up = self.network.with_role("dc"), bool(self.warmup or self._warmup_us)
+        self.traffic = Traffic(self.clock, self.video.chunk_us, dcs, counting=not warming_up)
+        self.traffic.viewers = self.viewers
+        world.clock, world.traffic = ClockView(self.clock), TrafficView(self.traffic)
         self.faults = Faults(world, self.clock, self._on_fault)
+
         workload = world.policy(Workload)
         self.routing, self.adaptation = world.policy(Routing), world.policy(Adaptation)
         self.observers = [world.policy(Observer, choice, choice.policy) for choice in scenario.observers]
         self.placement = world.place()
         self.reactive = defines(self.placement, "admit")
-        sizes = [cache.capacity_bytes for cache in self.storage.caches.values()]
-        if self.reactive and max(sizes, default=0) < self.catalog.size_bytes.min():
-            world.note(f"No cache is large enough for a title, so {self.placement} keeps nothing.")
-        on_eviction = lambda node, title: self.delivery.on_eviction(node, title)  # noqa: E731
-        self.nodes = node_agents(self, NodeState(world, self.routing, self.traffic, on_eviction))
-        self._state = state = State(
-            self, self.clock, self.traffic, self.network, self.storage, self.video, self.nodes, self.placement,
-            self.adaptation, self.observers, self._on_end, self.warmup, self.reactive,
-        )  # fmt: skip
-        steady = self.routing.steady and self.adaptation.steady and not every_chunk
-        self.delivery: Delivery = (
-            SharedDelivery(state, self.viewers, scenario)
-            if scenario.delivery.mode == "shared"
-            else ReservedDelivery(state, self.viewers, scenario.name, steady=steady)
-        )
-        interval_us = scenario.timeline.interval_s and round(scenario.timeline.interval_s * SECOND)
-        dcs = self.network.with_role("dc")
-        self.timeline = Timeline(self.clock, self.traffic, dcs, self.video.chunk_us, interval_us or None)
 
+        self.nodes = node_agents(self, world, self.traffic, self.routing)
+        fill = InstantFill if scenario.fill.mbps is None else RealFill
+        self.fill = fill(world, self.clock, self.traffic, self.placement, self.nodes)
+        self._state = State(
+            self, self.clock, self.traffic, self.network, self.catalog, self.storage, self.video, self.nodes,
+            self.fill, self.adaptation, self.observers, self._on_end, self.reactive,
+        )  # fmt: skip
+        self.delivery = self._make_delivery(every_chunk)
+        self._connect_caches()
+        self.timeline = Timeline(world, self.clock, self.traffic)
+
+        stepper = Stepper(world, self._state, self.delivery)
         self._requests = world.requests(workload)
         with blaming():
-            self._start_evicting(self.storage.caches)
+            stepper.start_evicting(self.storage.caches)
             for policy in workload, self.placement, self.routing, self.adaptation, *self.observers:
-                self._step_later(policy)
+                stepper.schedule(policy)
             self._expect()
+        notes.check_timeline(world, workload, self._next)
+        notes.note_small_caches(world, self.placement)
+        notes.note_hindsight(world, self.hindsight)
 
     @property
     def tap(self) -> Tap | None:
         return self._state.tap
+
+    @property
+    def hindsight(self) -> Policy | None:
+        """The policy, if any, that has used what a log says of the future."""
+        eviction = next((agent.eviction for agent in self.nodes.values() if agent.eviction), None)
+        return notes.with_hindsight(self.world, self.placement, eviction)
 
     def step(self) -> None:
         """Advance to the start of the next chunk period."""
@@ -102,7 +111,7 @@ class Emulator(Roster):
 
     def follow(self, tap: Tap | None) -> None:
         """Report chunks to `tap` from now on. It never changes a result."""
-        self._state.tap = tap
+        self._state.tap, self.fill.on_copy = tap, tap.on_copy if tap else None
         if isinstance(self.delivery, ReservedDelivery):
             self.delivery.on_change()  # the sleepers have to learn of it
 
@@ -110,19 +119,36 @@ class Emulator(Roster):
         """End the run here. A run that reaches its end does this by itself."""
         self.running = False
         self.clock.stop()
-        self._let_go()
+        notes.note_hindsight(self.world, self.hindsight)
+        if self.timeline.thinned:
+            self.world.note("The timeline reached its limit of rows, so its rows are longer than timeline.interval_s.")
 
-    def _on_end(self, outcome: Outcome) -> None:
-        """A viewer is leaving."""
-        self._dismiss(outcome.request.number)
-        if outcome.request.number > self.warmup:
-            self.traffic.end(outcome)
-            for observer in self.observers:
-                observer.on_end(outcome)
-            for listener in self.on_outcome:
-                listener(outcome)
-        if self._next is None and not self.viewers:
-            self.close()
+    def _make_delivery(self, every_chunk: bool) -> Delivery:
+        scenario = self.world.scenario
+        if scenario.delivery.mode == "shared":
+            from emu.engine.shared.delivery import SharedDelivery  # its solver takes a moment to load
+
+            return SharedDelivery(self._state, self.viewers, scenario)
+        steady = self.routing.steady and self.adaptation.steady
+        moving = self.reactive or defines(self.placement, "step")
+        return ReservedDelivery(
+            self._state, self.viewers, scenario, steady=steady, moving=moving, every_chunk=every_chunk
+        )
+
+    def _connect_caches(self) -> None:
+        """Viewers, and real copies on their way, have to hear when a piece gains or loses a holder."""
+        fill, delivery = self.fill, self.delivery
+        on_loss, fill.on_gain = delivery.on_loss, delivery.on_gain
+        if isinstance(fill, RealFill):
+
+            def on_loss(node: str, piece: Title) -> None:
+                delivery.on_loss(node, piece)
+                fill.on_holders(piece)
+
+            fill.start_transfer = delivery.start_transfer
+        for agent in self.nodes.values():
+            agent.on_loss = on_loss
+        self.storage.victims = lambda node, piece: self.nodes[self.network.node(node).name].victims(piece)
 
     def _advance(self, until_us: int | None, events: int | None) -> None:
         with blaming(self.clock.describe):
@@ -134,58 +160,45 @@ class Emulator(Roster):
             self.clock.at(request.time_us, request.number, self._arrive)
         elif not self.arrived:
             self.close()
+        elif self._warmup_us and not self.traffic.requests:
+            raise InputError(
+                f"{self.world.scenario.name}: workload.warmup_s = {self._warmup_us / SECOND:g}: no request would "
+                f"count, because the last one arrives at {self.clock.now_s:g} s"
+            )
 
     def _arrive(self) -> None:
-        request = self._next
+        request, traffic = self._next, self.traffic
         assert request is not None
-        self.arrived = request.number
+        self.arrived = number = request.number
         asked = request.time_us, self._node_numbers[request.node], request.title.rank, request.rate_bps, request.chunks
         self.request_digest = hash((self.request_digest, asked))  # hashes of integers are the same in every process
-        if request.number > self.warmup:
-            if not self.traffic.requests:
+        if request.time_us < self._warmup_us:
+            self.warmup = max(self.warmup, number)
+        if number > self.warmup:
+            if not traffic.requests:
+                traffic.start_counting()
                 self.delivery.reset_peaks()
-            self.traffic.arrive(request)
+            traffic.requests += 1
+            traffic.asked[request.node] += 1
             for observer in self.observers:
                 observer.on_request(request)
         self.placement.on_request(request)
         self._expect()
         self.delivery.start(request)
 
+    def _on_end(self, outcome: Outcome) -> None:
+        number = outcome.request.number
+        self._dismiss(number)
+        if number > self.warmup:
+            self.traffic.end(outcome)
+            for observer in self.observers:
+                observer.on_end(outcome)
+            for listener in self.on_outcome:
+                listener(outcome)
+        if self._next is None and not self.viewers:
+            self.close()
+
     def _on_fault(self) -> None:
         self.timeline.mark()
         self.delivery.on_change()
-
-    def _step_later(self, policy: Policy, still_wanted: Callable[[], bool] = lambda: True) -> None:
-        def step() -> None:
-            if still_wanted():
-                self._step_policy(policy)
-                self._step_later(policy, still_wanted)
-
-        if policy.every_s is not None:
-            self.clock.at(self.clock.now_us + max(1, round(policy.every_s * SECOND)), STEPS, step)
-
-    def _step_policy(self, policy: Policy) -> None:
-        if isinstance(policy, Placement):
-            if (contents := policy.step()) is not None:
-                self._replace(contents)
-            return
-        policy.step()
-        if isinstance(policy, Routing | Adaptation):
-            self.delivery.on_change()
-
-    def _replace(self, contents: Contents) -> None:
-        try:
-            written = self.storage.place(contents)
-        except ValueError as rule:
-            raise RuleBroken(self.placement, f"step(): {rule}") from None
-        if self.arrived >= self.warmup:
-            for name, size_bytes in written.items():
-                self.traffic.filled_bytes[name] += size_bytes
-        if written:
-            self._start_evicting(written)
-            self.delivery.on_change()
-
-    def _start_evicting(self, names: Iterable[str]) -> None:
-        for node in map(self.nodes.__getitem__, names if self.reactive else ()):
-            eviction = node.start_evicting()
-            self._step_later(eviction, partial(node.evicts_by, eviction))
+        self.fill.on_fault()

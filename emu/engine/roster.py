@@ -4,11 +4,24 @@ Invariant: whoever asks the model for its agents finds every live viewer, and no
 unseen, and Mesa's weak-reference sets would cost a sixth of a run.
 """
 
+from collections.abc import Iterator
+from itertools import count
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import mesa
 
 from emu.engine.viewer import Viewer
+
+
+class _AgentNumbers(WeakKeyDictionary[mesa.Model, Iterator[int]]):
+    def __getitem__(self, model: mesa.Model) -> Iterator[int]:
+        return self.setdefault(model, count(1))
+
+
+# Mesa 3.3 numbers agents through a dict of all models, which keeps each model alive for ever. This one lets them go.
+if isinstance(getattr(mesa.Agent, "_ids", None), dict):
+    mesa.Agent._ids = _AgentNumbers(mesa.Agent._ids)
 
 
 class Roster(mesa.Model):
@@ -48,6 +61,3 @@ class Roster(mesa.Model):
         viewer = self.viewers.pop(number)
         if number <= self._enrolled:
             self.deregister_agent(viewer)
-
-    def _let_go(self) -> None:
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep the model alive for ever

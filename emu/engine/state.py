@@ -8,9 +8,11 @@ import mesa
 from emu.engine.agents import NodeAgent
 from emu.engine.clock import Clock
 from emu.engine.events import Tap
+from emu.engine.fill.base import Fill
 from emu.engine.traffic import Traffic
-from emu.policy.families import Adaptation, Observer, Placement
+from emu.policy.families import Adaptation, Observer
 from emu.policy.readings import Outcome
+from emu.world.catalog import Catalog
 from emu.world.network import Network
 from emu.world.storage import Storage
 from emu.world.video import Video
@@ -22,13 +24,13 @@ class State:
     clock: Clock
     traffic: Traffic
     network: Network
+    catalog: Catalog
     storage: Storage
     video: Video
     nodes: dict[str, NodeAgent]
-    placement: Placement
+    fill: Fill
     adaptation: Adaptation
     observers: list[Observer]
     on_end: Callable[[Outcome], None]
-    warmup: int
-    reactive: bool
+    reactive: bool  # the placement admits copies as requests pass
     tap: Tap | None = None

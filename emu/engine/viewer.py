@@ -1,65 +1,47 @@
 """The agent of one request: what it does in both modes of delivery."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Literal, Protocol
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import mesa
 
 from emu.engine.agents import NodeAgent
-from emu.engine.events import Chunk
+from emu.engine.fill.base import Admission
 from emu.engine.state import State
-from emu.policy.blame import RuleBroken
 from emu.policy.readings import Download, Outcome, Playback
-from emu.units import HOP, MBPS
-from emu.world.catalog import Title
-from emu.world.link import Link, Route
+from emu.units import HOP, MBPS, MILLISECOND, SECOND
+from emu.world.link import Route
 from emu.world.request import Request
 
-
-class Delivery(Protocol):
-    """A mode of delivery, as the model sees it."""
-
-    def start(self, request: Request) -> None:
-        """Make the request's viewer, and let it ask for its first chunk."""
-
-    @property
-    def on_eviction(self) -> Callable[[str, Title], None]:
-        """To call when a node loses a title."""
-
-    @property
-    def on_change(self) -> Callable[[], None]:
-        """To call when any viewer's answer may have changed: after a fault, a repair or a new placement."""
-
-    def mean_capacity_bps(self, link: Link) -> float: ...
-
-    def peak_load(self, link: Link) -> float: ...
-
-    def reset_peaks(self) -> None: ...
+Ending = Literal["completed", "blocked", "dropped"]
 
 
 class Viewer(mesa.Agent):
     """One request's agent, from its arrival to its end. `route` and `rate_bps` are those of its current chunk."""
 
     __slots__ = (
-        "_booked", "_length_sum", "_memory", "_occupation_sum", "_rate_sum", "chunk", "counted", "first_source",
-        "ladder_bps", "model", "rate_bps", "request", "route", "state",
+        "_admission", "_booked", "_delay_sum", "_length_sum", "_memory", "_occupation_sum", "_rate_sum", "_state",
+        "chunk", "counted", "first_source", "ladder_bps", "model", "rate_bps", "request", "route",
     )  # fmt: skip
 
+    starts_at_lowest = False  # it takes its first chunk at the lowest rate, without asking adaptation
+
     def __init__(self, state: State, request: Request) -> None:
-        self.state, self.model = state, state.model  # the roster does the rest of what Mesa's constructor does
+        self._state, self.model = state, state.model  # the roster does the rest of what Mesa's constructor does
         self.request = request
-        self.counted = request.number > state.warmup
+        self.counted = state.traffic.counting
         self.ladder_bps = state.video.ladders[request.rate_bps]
         self.chunk = 0
         self.route: Route | None = None
         self.rate_bps = 0
         self.first_source: str | None = None
-        self._booked = self._rate_sum = self._length_sum = self._occupation_sum = 0
+        self._booked = self._rate_sum = self._length_sum = self._occupation_sum = self._delay_sum = 0
         self._memory: dict[str, Any] | None = None
+        self._admission: Admission | None = None  # the copies that come along with its current piece
 
     @property
     def proxy(self) -> NodeAgent:
-        return self.state.nodes[self.request.node].proxy
+        return self._state.nodes[self.request.node].proxy
 
     @property
     def chunks(self) -> int:
@@ -80,8 +62,16 @@ class Viewer(mesa.Agent):
             self._memory = {}
         return self._memory
 
+    def remove(self) -> None:
+        """Mesa's way to take an agent out. The request ends here, as dropped."""
+        raise NotImplementedError
+
     def unbooked(self) -> int:
         """The chunks of the stretch that is still open."""
+        return 0
+
+    def stalled_us(self) -> int:
+        """How long the stall has lasted that it is in now."""
         return 0
 
     def outcome_so_far(self) -> Outcome:
@@ -91,56 +81,49 @@ class Viewer(mesa.Agent):
         return None
 
     def _begin(self, route: Route) -> None:
-        """The first chunk has a route: its source serves the request, and the placement may leave copies."""
-        state, request = self.state, self.request
-        self.first_source = route.nodes[0]
-        state.nodes[self.first_source].serve(request, self.counted)
+        """The first chunk has a route."""
+        state, request = self._state, self.request
+        self.first_source = source = route.nodes[0]
+        if self.counted:
+            traffic = state.traffic
+            traffic.first_chunks[route] += 1
+            traffic.served[source] += 1
+            traffic.served_title_bytes[source] += request.title.size_bytes
         if state.reactive:
-            names = state.placement.admit(request, route)
-            if type(names) is not list and (isinstance(names, str) or not isinstance(names, Iterable)):
-                raise RuleBroken(state.placement, f"admit() should return a list of node names, not {names!r}")
-            for name in names:
-                if not isinstance(name, str) or name not in state.nodes:
-                    raise RuleBroken(state.placement, f"admit() named {name!r}, which is not a node of the network")
-                state.nodes[name].store(request, self.counted)
+            self._admission = state.fill.admit(request, route, self.counted)
 
-    def _book(self, route: Route, chunks: int) -> None:
+    def _book(self, route: Route, chunks: int, microbits: int, round_trip_us: int) -> None:
         """Count chunks that came over `route` at the current rate."""
         rate_bps, length = self.rate_bps, route.length
         self._booked += chunks
         self._rate_sum += chunks * rate_bps
         self._length_sum += chunks * length
         self._occupation_sum += chunks * rate_bps * length
+        self._delay_sum += chunks * round_trip_us
+        if self._admission is not None:
+            bits = self._admission.bits
+            bits[route] = bits.get(route, 0) + microbits // SECOND
         if self.counted:
-            for observer in self.state.observers:
+            for observer in self._state.observers:
                 observer.on_chunks(self.request, route, rate_bps, chunks)
+        else:
+            self._state.traffic.warmup_microbits[route] += microbits
 
-    def _end(self, how: Literal["completed", "blocked", "dropped"]) -> None:
-        self.state.on_end(self._outcome(how, 0))
+    def _end(self, how: Ending) -> None:
+        if self._admission is not None:
+            self._state.fill.settle(self._admission)
+        self._state.on_end(self._outcome(how, 0))
 
-    def _outcome(self, how: Literal["completed", "blocked", "dropped"], unbooked: int) -> Outcome:
+    def _outcome(self, how: Ending, unbooked: int) -> Outcome:
         chunks, rate, length, occupation = self._booked, self._rate_sum, self._length_sum, self._occupation_sum
+        round_trips = self._delay_sum
         if unbooked and self.route is not None:
             chunks += unbooked
             rate += unbooked * self.rate_bps
             length += unbooked * self.route.length
             occupation += unbooked * self.rate_bps * self.route.length
+            round_trips += unbooked * 2 * self.route.delay_us
         n = chunks or 1
         mbps, hops, ro = rate / (n * MBPS), length / (n * HOP), occupation / (n * MBPS * HOP)
-        return Outcome(self.request, how, self.first_source, chunks, mbps, hops, ro, self._playback())
-
-    def _describe(self, rates_bps: list[int], route: Route | None, rate_bps: int) -> Chunk:
-        """The decision just made, for a tap."""
-        state, request = self.state, self.request
-        holders, refusals = state.storage.holders(request), tuple(dict.fromkeys(state.network.refusals))
-        if route is None:
-            flags = ["dropped" if self.first_source else "blocked"]
-        else:
-            rates_bps = rates_bps[: rates_bps.index(rate_bps) + 1]
-            flags = ["degraded"] if rate_bps < request.rate_bps else []
-            refused = any(refusal.rate_bps == rate_bps for refusal in refusals)
-            if refused and route is not state.network.nearest_route(request.node, holders):
-                flags.append("detoured")
-        return Chunk(
-            state.clock.now_s, request, self.chunk + 1, route, rate_bps, holders, (*rates_bps,), refusals, (*flags,)
-        )
+        delay_ms = round_trips / (n * 2 * MILLISECOND)
+        return Outcome(self.request, how, self.first_source, chunks, mbps, hops, ro, self._playback(), delay_ms)

@@ -42,6 +42,9 @@ def explained(error: PolicyError) -> str:
     """The error's message, after the frames of its cause that lie in the author's code and not in emu's."""
     cause = error.__cause__
     frames = traceback.extract_tb(cause.__traceback__) if cause else []
-    own = [frame for frame in frames if _EMU not in Path(frame.filename).parents and "contextlib" not in frame.filename]
+    outside = [frame for frame in frames if _EMU not in Path(frame.filename).parents]
+    own = [
+        frame for frame in outside if "contextlib" not in frame.filename and not frame.filename.startswith("<frozen")
+    ]
     lines = traceback.format_list(own) if own else []
     return "".join(["Traceback (most recent call last):\n", *lines, str(error)]) if lines else str(error)

@@ -1,19 +1,22 @@
 """The seven families of policy. A policy reads the world and returns a decision; the engine checks and applies it."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from inspect import isfunction
 from typing import ClassVar
 
 import networkx as nx
 import numpy as np
 
 from emu.policy.readings import ClockView, Outcome, TrafficView, Viewing
+from emu.policy.views import StorageView
 from emu.scenario.schema import Scenario
+from emu.world.cache import CacheView
 from emu.world.catalog import Catalog, Title
 from emu.world.census import Census
+from emu.world.contents import Change, Contents
 from emu.world.link import Route
 from emu.world.network import Network
 from emu.world.request import Arrival, Request
-from emu.world.storage import Cache, Contents, Storage
 from emu.world.video import Video
 
 
@@ -38,7 +41,7 @@ class Policy:
     network: Network
     catalog: Catalog
     video: Video
-    storage: Storage
+    storage: StorageView
     clock: ClockView
     traffic: TrafficView
 
@@ -71,11 +74,14 @@ class Placement(Policy):
         """See a request as it arrives, whether or not it will be served."""
 
     def admit(self, request: Request, route: Route) -> Iterable[str]:
-        """The caches that keep a copy of a title whose first chunk took `route`. Eviction makes the room."""
+        """The caches that keep a copy of `request.piece`, whose first chunk took `route`. Eviction makes the room."""
         return ()
 
-    def step(self) -> Contents | None:
-        """The titles in each cache from now on, or None for no change."""
+    def on_stored(self, node: str, piece: Title) -> None:
+        """A copy that was admitted, or that a step asked for, is now whole in this node's cache."""
+
+    def step(self) -> Contents | Change | None:
+        """The titles in each cache from now on, or a `Change` of a few of them, or None for no change."""
         return None
 
 
@@ -83,7 +89,7 @@ class Routing(Policy):
     """Chooses the holder that serves a chunk, and the way from it to the viewer.
 
     `steady` promises that the answer for a viewer changes only when a link that refused it through `fits` has room,
-    its source lost the title or the placement changed, or something failed or was repaired. It lets viewers sleep.
+    its source lost the piece, its holders were placed anew, or something failed or was repaired. It lets viewers sleep.
     """
 
     family = "routing"
@@ -113,6 +119,10 @@ class Adaptation(Policy):
         """Under shared delivery: how long to wait before `rates` is asked for the next chunk."""
         return 0
 
+    def reason(self, viewer: Viewing) -> str:
+        """Why `rates` has just answered as it did, for `emu trace --explain`. It must change nothing."""
+        return ""
+
 
 class Eviction(Policy):
     """Makes room in one cache, `self.cache`. Each cache that a placement admits titles to has an object of its own."""
@@ -120,7 +130,7 @@ class Eviction(Policy):
     family = "eviction"
     essential = ("evict",)
 
-    cache: Cache
+    cache: CacheView
     all_requests: Callable[[], Iterator[Request]]  # the run's requests from the first, for a bound that knows them
 
     def on_hit(self, title: Title) -> None:
@@ -135,6 +145,9 @@ class Eviction(Policy):
 
     def on_insert(self, title: Title) -> None:
         """The cache now holds this title."""
+
+    def on_remove(self, title: Title) -> None:
+        """A step of the placement took this title away: forget it. Without this method, `evict` may still name it."""
 
 
 class Topology(Policy):
@@ -188,7 +201,14 @@ FAMILIES: dict[str, type[Policy]] = {
 }
 
 
+# The first release lacked these methods, so a policy may have an option or a helper of its own by such a name.
+ADDED_METHODS = ("on_remove", "on_stored", "reason")
+
+
 def defines(policy: type[Policy] | Policy, method: str) -> bool:
     """Has the policy a `method` of its own, in place of its family's default?"""
     kind = policy if isinstance(policy, type) else type(policy)
-    return getattr(kind, method) is not getattr(FAMILIES[kind.family], method)
+    own, default = getattr(kind, method), getattr(FAMILIES[kind.family], method)
+    if method in ADDED_METHODS:
+        return own is not default and isfunction(own) and own.__code__.co_argcount == default.__code__.co_argcount
+    return own is not default

@@ -5,21 +5,15 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from types import CodeType
 
-from emu.policy.families import FAMILIES, Policy
+from emu.policy.families import ADDED_METHODS, FAMILIES, Policy
 
 _DECLARATIONS = ("every_s", "needs", "needs_buffer", "steady")
 
 
 def misspellings(policy: type[Policy]) -> list[str]:
     """A sentence for each name that is nearly one of the family's, and that the policy's own code never uses."""
-    base = FAMILIES[policy.family]
-    own = [kind for kind in policy.__mro__ if kind not in base.__mro__]
-    members = [member for kind in own for member in vars(kind).values()]
-    beside = [getattr(member, "__globals__", {}) for member in members]
-    maker = policy.__qualname__.partition(".")[0]  # a function that holds the class has all its names in it
-    members += [item for names in beside for name, item in names.items() if name != maker and inspect.isfunction(item)]
-    used = {name for member in members for name in _names_in(member)}
-    methods = [name for name, _ in inspect.getmembers(base, inspect.isfunction)]
+    base, own, used = FAMILIES[policy.family], _own_classes(policy), names_used(policy)
+    methods = [name for name, _ in inspect.getmembers(base, inspect.isfunction) if name not in ADDED_METHODS]
     declarations = [name for name in _DECLARATIONS if hasattr(base, name)]
 
     found = []
@@ -31,6 +25,19 @@ def misspellings(policy: type[Policy]) -> list[str]:
             if close := get_close_matches(name.lower(), [word for word in known if word not in vars(kind)], 1, 0.8):
                 found.append(f"nothing uses `{name}`; did you mean `{close[0]}`?")
     return found
+
+
+def names_used(policy: type[Policy]) -> set[str]:
+    """The names and strings in a policy's own code, and in the functions beside it."""
+    members = [member for kind in _own_classes(policy) for member in vars(kind).values()]
+    beside = [getattr(member, "__globals__", {}) for member in members]
+    maker = policy.__qualname__.partition(".")[0]  # a function that holds the class has all its names in it
+    members += [item for names in beside for name, item in names.items() if name != maker and inspect.isfunction(item)]
+    return {name for member in members for name in _names_in(member)}
+
+
+def _own_classes(policy: type[Policy]) -> list[type]:
+    return [kind for kind in policy.__mro__ if kind not in FAMILIES[policy.family].__mro__]
 
 
 def _names_in(member: object) -> Iterator[str]:

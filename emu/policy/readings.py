@@ -1,36 +1,53 @@
 """What the engine lets a policy read, and what it tells an observer."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple, Protocol
 
 from msgspec import Struct
 
 from emu.world.link import Link, Route
+from emu.world.read_only import read_only
 from emu.world.request import Request
 
 STALL_PENALTY = 4.3  # in Pensieve's linear QoE, a second of stall costs as much as 4.3 Mbit/s of bit rate gain
 
 
-class ClockView:
-    """`self.clock` of a policy. Until an emulation takes over, it stands at 0."""
+class _BeforeTheRun:
+    """The clock and the counters of a world that no emulation runs in."""
 
-    now_s: float = 0  # the time in the emulation
-    request: int | None = None  # the number of the request whose turn it is, if any
+    now_s = requests = completed = blocked = dropped = chunks = 0
+    request = None
+
+    def carried_gb(self) -> dict[Any, float]:
+        return defaultdict(float)
+
+    served_gb = carried_gb
+
+
+class ClockView:
+    """`self.clock` of a policy: the time, and the number of the request whose turn it is, if any."""
+
+    now_s: float = read_only("clock.now_s", "_clock.now_s")
+    request: int | None = read_only("clock.request", "_clock.request")
+
+    def __init__(self, clock: object = None) -> None:
+        self._clock = clock or _BeforeTheRun()
 
 
 class TrafficView:
     """`self.traffic` of a policy: counters up to this moment, sleeping viewers included and the warm-up left out."""
 
-    requests = completed = blocked = dropped = chunks = 0
+    requests: int = read_only("traffic.requests", "_traffic.requests")
+    completed: int = read_only("traffic.completed", "_traffic.completed")
+    blocked: int = read_only("traffic.blocked", "_traffic.blocked")
+    dropped: int = read_only("traffic.dropped", "_traffic.dropped")
+    chunks: int = read_only("traffic.chunks", "_traffic.chunks")
+    carried_gb: Callable[[], dict[Link, float]] = read_only("traffic.carried_gb", "_traffic.carried_gb")
+    served_gb: Callable[[], dict[str, float]] = read_only("traffic.served_gb", "_traffic.served_gb")
 
-    def carried_gb(self) -> dict[Link, float]:
-        """What each link has carried."""
-        return defaultdict(float)
-
-    def served_gb(self) -> dict[str, float]:
-        """What each source has served."""
-        return defaultdict(float)
+    def __init__(self, traffic: object = None) -> None:
+        self._traffic = traffic or _BeforeTheRun()
 
 
 class Download(Struct, frozen=True, gc=False):
@@ -98,3 +115,4 @@ class Outcome(Struct, frozen=True, gc=False):
     mean_hops: float
     ro: float
     playback: Playback | None = None
+    mean_delay_ms: float = 0

@@ -17,6 +17,19 @@ from emu.scenario.fields import Origin
 
 BUILT_IN = "built-in"
 
+# The names that were built in at the first release, which no other policy can have. A name that was built in later
+# may be a user's already, and then theirs is used.
+_RESERVED = {
+    "placement": "cl4m edge fixed hash k-optimized lcd lce most-popular none only-amens only-mcen optimal periodic "
+    "probcache random top-k",
+    "routing": "least-loaded lowest-delay nearest on-path",
+    "adaptation": "bba bola mpc requested-only requested-or-lowest step-down throughput",
+    "eviction": "arc belady fifo lfu lru random s3-fifo sieve",
+    "topology": "metro tree",
+    "workload": "daily early-stop flash-crowd log mixed poisson regional releases",
+    "observer": "distance losses volume",
+}
+
 Plugin = str | Path | type[Policy]
 
 
@@ -37,15 +50,22 @@ class Entry:
 
 
 class Registry:
-    """`plugins` are files or policy classes. `broken` says which installed plugins did not load, and why."""
+    """`plugins` are files or policy classes. `broken` says which installed plugins did not load, and why.
+
+    `replaced` has the family and name of each built-in policy that gave way to a user's of the same name.
+    """
 
     def __init__(self, plugins: Iterable[Plugin] = ()) -> None:
         installed, self.broken = _installed()
         self.entries = list(installed)
+        self.replaced: set[tuple[str, str]] = set()
+        for entry in installed:
+            self._make_way_for(entry)
         for plugin in dict.fromkeys(located(plugins)):
             for entry in entries_of(plugin):
                 self.entries = [old for old in self.entries if not (old in installed and _is_source_of(entry, old))]
                 if all(old.policy is not entry.policy for old in self.entries):
+                    self._make_way_for(entry)
                     self.entries.append(entry)
                     self.find(entry.policy.family, entry.policy.name)
 
@@ -68,6 +88,14 @@ class Registry:
                 f"--plugin FILE){broken}"
             )
         return named[0].policy
+
+    def _make_way_for(self, entry: Entry) -> None:
+        family, name = key = entry.policy.family, entry.policy.name
+        if entry.origin != BUILT_IN and name not in _RESERVED[family].split():
+            for old in [old for old in self.entries if old.origin == BUILT_IN]:
+                if (old.policy.family, old.policy.name) == key:
+                    self.entries.remove(old)
+                    self.replaced.add(key)
 
 
 def entries_of(plugin: Plugin) -> list[Entry]:

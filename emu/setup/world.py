@@ -5,18 +5,21 @@ import zlib
 from collections.abc import Iterator
 from math import isfinite
 from numbers import Real
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import networkx as nx
 import numpy as np
 
 from emu.errors import InputError
 from emu.policy.blame import RuleBroken, blaming
-from emu.policy.families import Placement, Policy, Topology, Workload
+from emu.policy.families import Eviction, Placement, Policy, Topology, Workload
+from emu.policy.misspellings import names_used
 from emu.policy.readings import ClockView, TrafficView
+from emu.policy.views import CatalogView, NetworkView, StorageView, scenario_view
 from emu.readers.networks import layout_of, read_network
 from emu.scenario.fields import Table
 from emu.scenario.network_schema import Layout
+from emu.scenario.schema import Scenario
 from emu.setup.catalog import build_catalog
 from emu.setup.demand import settle_demand
 from emu.setup.loading import CHOICES, Source, load, registry_of
@@ -28,7 +31,12 @@ from emu.world.video import Video
 
 P = TypeVar("P", bound=Policy)
 
-_SEEN_BY_POLICIES = ("network", "catalog", "video", "storage", "clock", "traffic")
+
+class _Views(NamedTuple):
+    scenario: Scenario
+    network: NetworkView
+    catalog: CatalogView
+    storage: StorageView
 
 
 class World:
@@ -54,8 +62,11 @@ class World:
                     raise InputError(f"workload.warmup = {warmup}: should be below the {self.request_count} requests")
             except InputError as error:
                 raise InputError(f"{scenario.name}: {error}") from None
+        if self.census and scenario.catalog.learn_from == "warmup":
+            self.catalog.known = int(np.count_nonzero(self.catalog.popularity))
         self.storage = Storage(self.network, self.catalog, scenario.storage.budget_gb)
         self.clock, self.traffic = ClockView(), TrafficView()
+        self._views: dict[str, _Views] = {}
 
     @property
     def request_count(self) -> int:
@@ -76,7 +87,10 @@ class World:
         """A new, started object of the scenario's policy of that family. `salt` gives it a generator of its own."""
         with blaming():
             policy = self._new(family, choice, salt)
-            _equip(policy, {name: getattr(self, name) for name in _SEEN_BY_POLICIES} | extras)
+            views = self._views_for(policy)
+            policy.scenario, policy.network, policy.storage = views.scenario, views.network, views.storage
+            policy.catalog = views.catalog.pieces if isinstance(policy, Eviction) else views.catalog
+            _equip(policy, {"video": self.video, "clock": self.clock, "traffic": self.traffic} | extras)
             policy.start()
             every_s: object = policy.every_s
             if every_s is not None and not (isinstance(every_s, Real) and isfinite(every_s) and float(every_s) >= 1e-6):
@@ -90,19 +104,37 @@ class World:
     def place(self) -> Placement:
         """Size and fill the caches as the scenario's placement says, and return that policy."""
         placement = self.policy(Placement)
+        views = self._views_for(placement)
         with blaming():
             for ask, apply in (placement.size, self.storage.size), (placement.place, self.storage.place):
-                answer: Any = ask(self.network, self.catalog, self.storage.budget_gb)
+                answer: Any = ask(views.network, views.catalog, self.storage.budget_gb)
                 try:
                     apply(answer)
                 except ValueError as rule:
                     raise RuleBroken(placement, f"{ask.__name__}(): {rule}") from None
         return placement
 
+    def has_read_ranking(self, policy: Policy) -> bool:
+        """Has the policy used the popularity of titles, or their order, as far as can be told?"""
+        catalog = self._views_for(policy).catalog
+        named = not names_used(type(policy)).isdisjoint(("popularity", "rank"))
+        return catalog.ranking_read or catalog.pieces.ranking_read or named
+
+    def _views_for(self, policy: Policy) -> _Views:
+        """The policies of one plugin share their views. A workload shares with nobody, so that its requests stay."""
+        plugin = type(policy).__module__.partition(".")[0]
+        if plugin in self._views and not isinstance(policy, Workload):
+            return self._views[plugin]
+        network, catalog = NetworkView(self.network), CatalogView(self.catalog)
+        views = _Views(scenario_view(self.scenario), network, catalog, StorageView(self.storage))
+        return views if isinstance(policy, Workload) else self._views.setdefault(plugin, views)
+
     def _new(self, family: type[P], choice: Table | None = None, salt: str = "") -> P:
         table, key = CHOICES.get(family.family, ("", "policy"))
         choice = choice or getattr(self.scenario, table)
         policy = cast(P, self._registry.find(family.family, getattr(choice, key))())
+        if (family.family, policy.name) in self._registry.replaced:
+            self.note(f"Your {policy} is used here, and not the built-in policy of the same name.")
         _equip(policy, copy.deepcopy(choice.model_extra or {}))
         policy.scenario, policy.note, policy.rng = self.scenario, self.note, self._generator(family.family + salt)
         return policy

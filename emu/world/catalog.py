@@ -1,25 +1,50 @@
 """Titles, and the catalog that ranks them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
 from emu.errors import suggest
-from emu.units import GB, SECOND
+from emu.units import GB, MBPS, SECOND
 
 
 class Title(Struct, frozen=True, eq=False, gc=False):
-    """One video. Rank 1 is the most popular, and `popularity` is the share of requests that ask for it."""
+    """One video. Rank 1 is the most popular, and `popularity` is the share of requests that ask for it.
+
+    Caches hold pieces. A title that is not cut is its own only piece, and so has a piece's fields too.
+    """
 
     name: str
     rank: int
     size_bytes: int
     duration_us: int
     popularity: float
+    columns: tuple[tuple[str, Any], ...] = ()
+
+    @property
+    def title(self) -> "Title":
+        """The whole title that this is a piece of."""
+        return self
+
+    @property
+    def part(self) -> int:
+        """Its place among the title's parts, counted from 1."""
+        return 1
+
+    @property
+    def rate_bps(self) -> int | None:
+        """The one rate that it serves, or None if it serves every rate."""
+        return None
+
+    @property
+    def attributes(self) -> dict[str, Any]:
+        """The other columns of the catalog file."""
+        return dict(self.columns)
 
     @property
     def size_gb(self) -> float:
@@ -30,11 +55,29 @@ class Title(Struct, frozen=True, eq=False, gc=False):
         return self.duration_us / SECOND
 
 
+@dataclass(frozen=True)
+class Expected:
+    """What an average request takes from each piece, in the order of `catalog.pieces`.
+
+    RO is the sum of `mbps` × hops. `bits` is the data that it takes, and `seconds` all the video that it watches.
+    """
+
+    mbps: NDArray[np.float64]
+    bits: NDArray[np.float64]
+    seconds: float
+
+    def __post_init__(self) -> None:
+        self.mbps.flags.writeable = self.bits.flags.writeable = False
+
+
 class Catalog(Sequence[Title]):
     """The titles, most popular first: `catalog[0]` is the top title and `catalog[:10]` the top ten.
 
-    `popularity`, `size_bytes` and `duration_us` are numpy arrays in the same order.
+    `popularity`, `size_bytes` and `duration_us` are numpy arrays in the same order. `pieces` is the catalog of what
+    caches hold. While titles are whole, that is this catalog itself.
     """
+
+    is_cut = False  # into parts, or by rate
 
     def __init__(
         self,
@@ -42,11 +85,15 @@ class Catalog(Sequence[Title]):
         size_bytes: NDArray[np.int64],
         duration_us: NDArray[np.int64],
         names: Sequence[str] | None = None,
+        attributes: Mapping[str, Sequence[Any]] | None = None,
     ) -> None:
-        self.popularity = popularity / popularity.sum()
+        self.popularity = popularity / (popularity.sum() or 1)
+        self.known = len(popularity)  # so many come first, and the rest are titles that the operator has not seen yet
         self.size_bytes = size_bytes
         self.duration_us = duration_us
         self._names = names  # None: a title is named by its rank
+        self._attributes = attributes or {}
+        self._expect: Callable[[], Expected] = self._watched_whole
         self._titles: list[Title | None] = [None] * len(popularity)  # made on first use: most never are
 
     def __len__(self) -> int:
@@ -87,6 +134,46 @@ class Catalog(Sequence[Title]):
         end = np.searchsorted(self.cumulative_bytes, self.cumulative_bytes[skip] + room, side="right") - 1
         return self[skip : max(skip, int(end))]
 
+    def fitting(self, order: NDArray[np.int64], room_bytes: int) -> NDArray[np.int64]:
+        """The positions in `order` whose titles fit in the room: each in turn, passing over any that no longer fits."""
+        taken = [order[:0]]
+        while len(order := order[self.size_bytes[order] <= room_bytes]):
+            totals = np.cumsum(self.size_bytes[order])
+            count = int(np.count_nonzero(totals <= room_bytes))
+            taken.append(order[:count])
+            order, room_bytes = order[count:], room_bytes - int(totals[count - 1])
+        return np.concatenate(taken)
+
+    @property
+    def pieces(self) -> "Catalog":
+        return self
+
+    def pieces_of(self, title: Title) -> Sequence[Title]:
+        """The pieces of a title, by part and then by rate."""
+        return (title,)
+
+    @cached_property
+    def expected(self) -> Expected:
+        """The demand for each piece, from the popularity, the mix of rates and how far viewers watch."""
+        return self._expect()
+
+    def expect(self, estimate: Callable[[], Expected]) -> None:
+        """Say how to work out `expected`, should anybody ask for it."""
+        self._expect = estimate
+
+    @property
+    def title_index(self) -> NDArray[np.int64]:
+        """For each item, the position of its title among the titles. `part` and `rate_bps` (0: all) are arrays too."""
+        return np.arange(len(self))
+
+    @property
+    def part(self) -> NDArray[np.int64]:
+        return np.ones(len(self), dtype=np.int64)
+
+    @property
+    def rate_bps(self) -> NDArray[np.int64]:
+        return np.zeros(len(self), dtype=np.int64)
+
     @cached_property
     def cumulative_bytes(self) -> NDArray[np.int64]:
         """Item k is the size of the k most popular titles together."""
@@ -101,9 +188,14 @@ class Catalog(Sequence[Title]):
     def _index(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self._names or ())}
 
+    def _watched_whole(self) -> Expected:
+        """For a catalog that belongs to no scenario: each title is watched to its end, at 1 Mbit/s."""
+        seconds = self.popularity * self.duration_us / SECOND
+        return Expected(self.popularity.copy(), seconds * MBPS, float(seconds.sum()))
+
     def _make(self, index: int) -> Title:
         name = str(index + 1) if self._names is None else self._names[index]
-        title = self._titles[index] = Title(
-            name, index + 1, self.size_bytes.item(index), self.duration_us.item(index), self.popularity.item(index)
-        )
+        figures = self.size_bytes.item(index), self.duration_us.item(index), self.popularity.item(index)
+        columns = [(key, cells[index]) for key, cells in self._attributes.items() if cells[index] is not None]
+        title = self._titles[index] = Title(name, index + 1, *figures, tuple(columns))
         return title

@@ -1,13 +1,14 @@
 """Links, and the routes that run over them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 from msgspec import Struct
 
 from emu.scenario.network_schema import LinkSpec
 from emu.units import GBPS, HOP, MILLISECOND
+from emu.world.read_only import read_only
 
 FIBRE_US_PER_KM = 5
 
@@ -16,16 +17,23 @@ class Link:
     """One direction of a full-duplex link: video flows over it from node `a` to node `b`."""
 
     __slots__ = (
-        "_refusals", "a", "b", "capacity_bps", "delay_us", "faults", "free_bps", "gauge", "least_free_bps", "length",
-        "spec",
+        "_a", "_attributes", "_b", "_capacity_bps", "_delay_us", "_refusals", "faults", "free_bps", "gauge",
+        "least_free_bps", "length", "spec",
     )  # fmt: skip
 
+    a: str = read_only("link.a", "_a")
+    b: str = read_only("link.b", "_b")
+    capacity_bps: int = read_only("link.capacity_bps", "_capacity_bps")
+    delay_us: int = read_only("link.delay_us", "_delay_us")
+    attributes: Mapping[str, Any] = read_only("link.attributes", "_attributes")  # the other columns of its file
+
     def __init__(self, a: str, b: str, spec: LinkSpec, refusals: list["Refusal"]) -> None:
-        self.a, self.b, self.spec = a, b, spec
+        self._a, self._b, self.spec, self._attributes = a, b, spec, dict(spec.attributes)
         self.length = round(spec.hops * HOP)
-        self.capacity_bps = self.free_bps = self.least_free_bps = round(spec.gbps * GBPS)
+        gbps = spec.gbps if a == spec.a or spec.reverse_gbps is None else spec.reverse_gbps
+        self._capacity_bps = self.free_bps = self.least_free_bps = round(gbps * GBPS)
         delay_us = FIBRE_US_PER_KM * (spec.km or 0) if spec.delay_ms is None else spec.delay_ms * MILLISECOND
-        self.delay_us = round(delay_us)
+        self._delay_us = round(delay_us)
         self.faults = 0  # faults may overlap, so they are counted
         self.gauge: Callable[[], float] | None = None  # shared delivery reserves nothing, and meters use here
         self._refusals = refusals
@@ -47,20 +55,31 @@ class Link:
 
     @property
     def used_bps(self) -> float:
-        return self.capacity_bps - self.free_bps if self.gauge is None else self.gauge()
+        return self._capacity_bps - self.free_bps if self.gauge is None else self.gauge()
 
     @property
     def load(self) -> float:
         """The share of the capacity that is in use now."""
-        return self.used_bps / self.capacity_bps if self.capacity_bps else 1.0
+        return self.used_bps / self._capacity_bps if self._capacity_bps else 1.0
 
-    @property
-    def attributes(self) -> Mapping[str, Any]:
-        """The other columns of the file that the link came from."""
-        return self.spec.attributes
+    def follow_bandwidth(self, capacity_bps: int) -> None:
+        """The link's bandwidth file gives it another capacity from now on."""
+        self._capacity_bps = capacity_bps
 
     def __repr__(self) -> str:
         return f"Link({self.a!r} → {self.b!r})"
+
+
+class Server(Link):
+    """What a node with `serve_gbps` can serve as a source. It fills up like a link, from the node to itself."""
+
+    __slots__ = ()
+
+    def __init__(self, node: str, gbps: float, refusals: list["Refusal"]) -> None:
+        super().__init__(node, node, LinkSpec.model_construct(a=node, b=node, gbps=gbps, hops=0), refusals)
+
+    def __repr__(self) -> str:
+        return f"Server({self.a!r})"
 
 
 class Refusal(Struct, frozen=True, gc=False):
@@ -79,6 +98,18 @@ class Route:
     nodes: tuple[str, ...]
     links: tuple[Link, ...]
     length: int
+    # `Network.route` fills these in. A route that was made by hand has no `limits`, and is checked before it is used.
+    server: Server | None = field(default=None, init=False, repr=False)  # the source's, if it has `serve_gbps`
+    limits: tuple[Link, ...] = field(default=(), init=False, repr=False)  # the server and the links
+    delay_us: int = field(default=0, init=False, repr=False)
+
+    @classmethod
+    def over(cls, nodes: tuple[str, ...], links: tuple[Link, ...], server: Server | None) -> Self:
+        route = cls(nodes, links, sum(link.length for link in links))
+        object.__setattr__(route, "server", server)
+        object.__setattr__(route, "limits", links if server is None else (server, *links))
+        object.__setattr__(route, "delay_us", sum(link.delay_us for link in links))
+        return route
 
     @property
     def source(self) -> str:
@@ -99,12 +130,16 @@ class Route:
                 return link
         return None
 
+    @property
+    def up(self) -> bool:
+        return not any(link.faults for link in self.links)
+
     def reserve(self, rate_bps: int) -> None:
-        for link in self.links:
+        for link in self.limits:
             link.free_bps = free = link.free_bps - rate_bps
             if free < link.least_free_bps:
                 link.least_free_bps = free
 
     def release(self, rate_bps: int) -> None:
-        for link in self.links:
+        for link in self.limits:
             link.free_bps += rate_bps

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from heapq import heappop, heappush
 from itertools import pairwise
 from math import inf
@@ -14,9 +15,10 @@ from numpy.typing import NDArray
 from emu.errors import suggest
 from emu.scenario.network_schema import ROLES, Layout, Role
 from emu.units import HOP
-from emu.world.link import Link, Refusal, Route
+from emu.world.link import Link, Refusal, Route, Server
 
 FEW_SOURCES = 4
+DETOURS_REMEMBERED = 6  # with more full links than this in the way, one search is quicker than finding them one by one
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,27 +30,35 @@ class Node:
     demand: float
     cache_gb: float | None
     attributes: Mapping[str, Any]
+    serve_gbps: float | None = None
 
 
 class Network:
     """Nodes are known by their names. `graph` is the same network in networkx, for reading.
 
-    `demand` maps each node where requests start to its share of them.
+    `demand` maps each node where requests start to its share of them, and `servers` each node with `serve_gbps` to
+    its server.
     """
 
     def __init__(self, layout: Layout) -> None:
         self.nodes: dict[str, Node] = {}
         self.links: dict[tuple[str, str], Link] = {}
+        self.servers: dict[str, Server] = {}
         self.graph = nx.Graph()
         self.refusals: list[Refusal] = []  # of the decision under way
         self.changes = 0  # counts faults and repairs, for a policy that keeps routes
+        # A policy's view has its own copies of the attributes above. Routes and distances come from these alone.
+        self._links, self._servers, self._graph = self.links, self.servers, self.graph
+        self._shortest_without = lru_cache(maxsize=2**16)(self._search_without)
         self._into: dict[str, list[Link]] = {}
         self._routes: dict[tuple[str, ...], Route] = {}
         self._lengths: dict[str, dict[str, int]] = {}
 
         for spec in layout.nodes:
             demand = float(spec.role in ("an", "user")) if spec.demand is None else spec.demand
-            self.nodes[spec.name] = Node(spec.name, spec.role, demand, spec.cache_gb, spec.attributes)
+            self.nodes[spec.name] = Node(spec.name, spec.role, demand, spec.cache_gb, spec.attributes, spec.serve_gbps)
+            if spec.serve_gbps is not None:
+                self.servers[spec.name] = Server(spec.name, spec.serve_gbps, self.refusals)
             self.graph.add_nodes_from([(spec.name, {**spec.attributes, "role": spec.role, "demand": demand})])
             self._into[spec.name] = []
         for pair in layout.links:
@@ -76,10 +86,10 @@ class Network:
 
     def link(self, a: str, b: str) -> Link:
         """The link that carries video from `a` to `b`. Raises ValueError if they are not neighbours."""
-        if (self.node(a).name, self.node(b).name) not in self.links:
+        if (self.node(a).name, self.node(b).name) not in self._links:
             neighbours = ", ".join(link.a for link in self._into[a][:10])
             raise ValueError(f"no link joins {a!r} and {b!r}; the neighbours of {a!r} are {neighbours or 'none'}")
-        return self.links[a, b]
+        return self._links[a, b]
 
     def route(self, nodes: Iterable[str]) -> Route:
         """The route over these nodes, from source to viewer. Raises ValueError if they do not form one."""
@@ -89,7 +99,7 @@ class Network:
             if not names or len({self.node(name).name for name in names}) < len(names):
                 raise ValueError(f"a route names one node or more, each once, unlike {list(names)}")
             links = tuple(self.link(a, b) for a, b in pairwise(names))
-            route = self._routes[names] = Route(names, links, sum(link.length for link in links))
+            route = self._routes[names] = Route.over(names, links, self._servers.get(names[0]))
         return route
 
     def hops(self, a: str, b: str) -> float:
@@ -99,33 +109,57 @@ class Network:
     def hops_from(self, sources: Iterable[str]) -> NDArray[np.float64]:
         """For each node of `demand`, in its order, the hops from the nearest of `sources`."""
         names = list(sources)
-        lengths = nx.multi_source_dijkstra_path_length(self.graph, names, weight="length") if names else {}
+        lengths = nx.multi_source_dijkstra_path_length(self._graph, names, weight="length") if names else {}
         return np.array([lengths.get(node, inf) / HOP for node in self.demand])
 
     def nearest_route(
-        self, node: str, sources: Collection[str], usable: Callable[[Link], bool] | None = None
+        self,
+        node: str,
+        sources: Collection[str],
+        usable: Callable[[Link], bool] | None = None,
+        cost: Callable[[Link], float] | None = None,
     ) -> Route | None:
         """The route with the fewest hops from any of `sources` to `node`, over the `usable` links (default: all).
 
-        Of equal routes it is the one whose names, read from `node` to the source, sort first. networkx would break
-        ties by search order, which shifts with the load.
+        With `cost`, the least sum of the links' costs comes first, and the hops decide between equals. Of equal routes
+        it is the one whose names, read from `node` to the source, sort first. networkx would break ties by search
+        order, which shifts with the load.
         """
-        if usable is None and len(sources) <= FEW_SOURCES:
+        if usable is None and cost is None and len(sources) <= FEW_SOURCES:
             return self._downhill(node, [self._lengths_from(source) for source in sources])
         reached: set[str] = set()
-        frontier: list[tuple[int, tuple[str, ...]]] = [(0, (node,))]
+        frontier: list[tuple[float, int, tuple[str, ...]]] = [(0, 0, (node,))]
         while frontier:
-            length, path = heappop(frontier)
+            spent, length, path = heappop(frontier)
             here = path[-1]
             if here in sources:
                 return self.route(reversed(path))
             if here not in reached:
                 reached.add(here)
                 for link in self._into[here]:
-                    dead_end = len(self._into[link.a]) == 1 and link.a not in sources
-                    if not dead_end and link.a not in reached and (usable is None or usable(link)):
-                        heappush(frontier, (length + link.length, (*path, link.a)))
+                    there = link.a
+                    dead_end = len(self._into[there]) == 1 and there not in sources
+                    if not dead_end and there not in reached and (usable is None or usable(link)):
+                        heappush(frontier, (spent + cost(link) if cost else 0, length + link.length, (*path, there)))
         return None
+
+    def nearest_with_room(self, node: str, sources: frozenset[str], rate_bps: int) -> Route | None:
+        """`nearest_route` over the links that have room for this rate."""
+        # The shortest route that avoids some full links is the shortest of all if it has room. That way the searches
+        # do not depend on the load, and can be remembered.
+        full: tuple[Link, ...] = ()
+        while len(full) <= DETOURS_REMEMBERED:
+            route = self._shortest_without(node, sources, full)
+            if route is None or (link := route.blocker(rate_bps)) is None:
+                return route
+            full += (link,)
+        return self.nearest_route(node, sources, lambda link: link.fits(rate_bps))
+
+    def links_into(self, node: str) -> Sequence[Link]:
+        return self._into[node]
+
+    def _search_without(self, node: str, sources: frozenset[str], full: tuple[Link, ...]) -> Route | None:
+        return self.nearest_route(node, sources, (lambda link: link not in full) if full else None)
 
     def _downhill(self, node: str, fields: Sequence[Mapping[str, int]]) -> Route | None:
         """The same answer from known distances: a few sources may be far away, and a search would visit everything."""
@@ -141,5 +175,5 @@ class Network:
     def _lengths_from(self, source: str) -> dict[str, int]:
         if source not in self._lengths:
             name = self.node(source).name
-            self._lengths[source] = nx.single_source_dijkstra_path_length(self.graph, name, weight="length")
+            self._lengths[source] = nx.single_source_dijkstra_path_length(self._graph, name, weight="length")
         return self._lengths[source]

@@ -38,3 +38,8 @@ class Request(Struct, frozen=True, gc=False):
     @property
     def time_s(self) -> float:
         return self.time_us / SECOND
+
+    @property
+    def piece(self) -> Title:
+        """In `admit` and `route`: the piece that is asked for. While titles are whole, that is the title."""
+        return self.title

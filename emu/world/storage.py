@@ -1,31 +1,26 @@
 """The caches, what they hold, and the rules that a placement must keep."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
 from math import isfinite
 from numbers import Real
-from operator import attrgetter
-from typing import TypeAlias
+from typing import NamedTuple
 
 from emu.errors import InputError
 from emu.units import GB
+from emu.world.cache import Cache, CacheView
 from emu.world.catalog import Catalog, Title
+from emu.world.contents import Change, Contents, by_node, named_pieces
 from emu.world.network import Network
 from emu.world.request import Request
 
-# What a placement returns: for each node, titles or their names.
-Contents: TypeAlias = Mapping[str, Iterable[Title | str | int]]
 
+class Revision(NamedTuple):
+    """What a step asks of one cache. Pieces are in order, the most popular first."""
 
-@dataclass(slots=True, eq=False)
-class Cache:
-    """`titles` maps each title held to the request that it was admitted for, or to 0 if it was placed."""
-
-    node: str
+    add: list[Title]
+    drop: list[Title]
     capacity_bytes: int
-    used_bytes: int = 0
-    titles: dict[Title, int] = field(default_factory=dict)
 
 
 class Storage:
@@ -34,13 +29,18 @@ class Storage:
     def __init__(self, network: Network, catalog: Catalog, budget_gb: float) -> None:
         self.budget_gb = budget_gb
         self.silent: frozenset[str] = frozenset()  # holders that have failed
+        self.caches: dict[str, Cache] = {}
+        self.views: dict[str, CacheView] = {}  # the same caches, for policies
+        self.victims: Callable[[str, Title], list[Title] | None] = lambda node, piece: None  # an emulation sets it
         self._network, self._catalog = network, catalog
         self._dcs = frozenset(network.with_role("dc"))
-        self._placed: dict[Title, frozenset[str]] = {}  # who holds a title by placement, the DCs included
+        self._placed: dict[Title, frozenset[str]] = {}  # who holds a piece by placement, the DCs included
         self._admitted: defaultdict[Title, set[str]] = defaultdict(set)
         self._newest = 0  # the last request that a copy was admitted for
         self._sized = {name: round(node.cache_gb * GB) for name, node in network.nodes.items() if node.cache_gb}
-        self.caches = {name: Cache(name, size) for name, size in self._sized.items() if name not in self._dcs}
+        for name, size_bytes in self._sized.items():
+            if name not in self._dcs:
+                self.cache_at(name).capacity_bytes = size_bytes
 
     @property
     def used_gb(self) -> float:
@@ -58,89 +58,113 @@ class Storage:
 
     def holders(self, request: Request) -> frozenset[str]:
         """The nodes that can serve this request now. A copy admitted for request r serves only later requests."""
-        title = request.title
-        holders = self._placed.get(title, self._dcs)
-        if copies := self._admitted.get(title):
-            if self._newest >= request.number:
-                copies = self._admitted_before(request)
+        return self.holders_of(request.piece, request.number)
+
+    def holders_of(self, piece: Title, number: float = float("inf")) -> frozenset[str]:
+        """The nodes that can serve a piece to the request of this number or, with none, to another cache."""
+        holders = self._placed.get(piece, self._dcs)
+        if copies := self._admitted.get(piece):
+            if self._newest >= number:
+                copies = {name for name in copies if self.caches[name].pieces[piece] < number}
             holders = holders | copies
         return holders - self.silent if self.silent else holders
 
-    def add(self, cache: Cache, request: Request) -> None:
-        title = request.title
-        cache.titles[title] = self._newest = request.number
-        cache.used_bytes += title.size_bytes
-        self._admitted[title].add(cache.node)
+    def cache_at(self, node: str) -> Cache:
+        """The node's cache. If it has none yet, it gets one of no size."""
+        if node not in self.caches:
+            self.caches[node] = Cache(node, self._catalog)
+            self.views[node] = CacheView(self.caches[node])
+        return self.caches[node]
 
-    def remove(self, cache: Cache, title: Title) -> None:
-        if cache.titles.pop(title):
-            self._admitted[title].remove(cache.node)
+    def add(self, cache: Cache, piece: Title, number: int) -> None:
+        """Store a copy that was admitted for the request of this number, or placed by a step if that is 0."""
+        cache.pieces[piece] = number
+        cache.used_bytes += piece.size_bytes
+        if number:
+            self._admitted[piece].add(cache.node)
+            if number > self._newest:
+                self._newest = number
         else:
-            self._placed[title] -= {cache.node}
-        cache.used_bytes -= title.size_bytes
+            self._placed[piece] = self._placed.get(piece, self._dcs) | {cache.node}
+
+    def remove(self, cache: Cache, piece: Title) -> None:
+        if cache.pieces.pop(piece):
+            self._admitted[piece].remove(cache.node)
+        else:
+            self._placed[piece] -= {cache.node}
+        cache.used_bytes -= piece.size_bytes
 
     def size(self, sizes_gb: Mapping[str, float]) -> None:
         """Give caches their capacity out of the budget. Raises ValueError with the rule that the sizes break."""
-        for name, gb in _items(sizes_gb, "GB"):
+        for name, gb in by_node(sizes_gb, "GB"):
             if not isinstance(gb, Real) or not isfinite(gb) or gb < 0:
                 raise ValueError(f"the size of {name!r} should be a number of GB, 0 or more, not {gb!r}")
             if gb and self._fixed_bytes(name) is None:
-                self._sized[name] = round(float(gb) * GB)
-                self.caches[name] = Cache(name, self._sized[name])
-        self.check({})
+                self._sized[name] = self.cache_at(name).capacity_bytes = round(float(gb) * GB)
+        self._capacities({})
 
     def check(self, contents: Contents) -> dict[str, list[Title]]:
-        """The titles for each node, most popular first. Raises ValueError with the rule that `contents` break."""
-        checked, needed = {}, dict(self._sized)
-        for name, titles in _items(contents, "titles"):
-            self._network.node(name)
-            if isinstance(titles, str) or not isinstance(titles, Iterable):
-                raise ValueError(f"{name!r} should get a list of titles, not {titles!r}")
-            held = dict.fromkeys(t if t in self._catalog else self._catalog.title(t) for t in titles)
-            if not held:
-                continue
-            checked[name] = sorted(held, key=attrgetter("rank"))
-            size, fixed = sum(title.size_bytes for title in held), self._fixed_bytes(name)
-            if fixed is not None and size > fixed:
+        """The pieces for each node, most popular first. Raises ValueError with the rule that `contents` break."""
+        checked = self._named(contents)
+        self._capacities({name: _bytes(pieces) for name, pieces in checked.items()})
+        return checked
+
+    def place(self, contents: Contents) -> None:
+        """Fill the caches before the run. What they held is replaced."""
+        checked = self.check(contents)
+        holders: defaultdict[Title, tuple[str, ...]] = defaultdict(tuple)
+        for name in dict.fromkeys([*self.caches, *checked]):
+            cache, pieces = self.cache_at(name), checked.get(name, [])
+            cache.pieces.clear()
+            cache.pieces.update(dict.fromkeys(pieces, 0))
+            cache.used_bytes = _bytes(pieces)
+            cache.capacity_bytes = max(cache.used_bytes, self._sized.get(name, 0))
+            for piece in pieces:
+                holders[piece] += (name,)
+        sets = {names: self._dcs.union(names) for names in set(holders.values())}  # pieces placed alike share one set
+        self._placed = {piece: sets[names] for piece, names in holders.items()}
+        self._admitted.clear()
+
+    def revisions(self, answer: Contents | Change) -> dict[str, Revision]:
+        """What a step's answer asks of each cache that it changes. Raises ValueError with the rule that it breaks."""
+        named = self._named(answer.add if isinstance(answer, Change) else answer)
+        dropped = self._named(answer.drop) if isinstance(answer, Change) else None
+        changes, needed = {}, {}
+        only_drops = dropped is not None and not named  # then the other caches need no look
+        for name in [name for name in dropped or () if name in self.caches] if only_drops else self.caches | named:
+            cache, kept = self.caches.get(name) or Cache(name, self._catalog), named.get(name, [])
+            others = {*cache.pieces, *cache.incoming} if dropped is None else set(dropped.get(name, ()))
+            drop = sorted(filter(cache.wants, others.difference(kept)), key=lambda piece: piece.rank)
+            add = [piece for piece in kept if not cache.wants(piece)]
+            changes[name], needed[name] = (add, drop, cache), cache.wanted_bytes + _bytes(add) - _bytes(drop)
+        if only_drops:
+            capacities = {name: max(size, self._sized.get(name, 0)) for name, size in needed.items()}
+        else:
+            capacities = self._capacities(needed)
+        return {
+            name: Revision(add, drop, capacities[name])
+            for name, (add, drop, cache) in changes.items()
+            if add or drop or capacities[name] != cache.capacity_bytes
+        }
+
+    def _named(self, contents: Contents) -> dict[str, list[Title]]:
+        nodes = ((self._network.node(name).name, items) for name, items in by_node(contents, "titles"))
+        return {name: pieces for name, items in nodes if (pieces := named_pieces(self._catalog, name, items))}
+
+    def _capacities(self, needed: Mapping[str, int]) -> dict[str, int]:
+        """The size of each cache, if they are to hold so many bytes. Raises ValueError if that cannot be."""
+        capacities = dict(self._sized)
+        for name, size in needed.items():
+            if (fixed := self._fixed_bytes(name)) is not None and size > fixed:
                 raise ValueError(
                     f"{size / GB:,.9g} GB of titles overfill {name!r}, whose cache_gb is {fixed / GB:,.9g} "
                     "(storage.fixed_gb has such caches, and storage.sites the others)"
                 )
-            needed[name] = max(size, needed.get(name, 0))
-        spent = sum(size for name, size in needed.items() if self._network.nodes[name].cache_gb is None)
-        if spent > self.budget_gb * GB * (1 + 1e-12) + len(needed) / 2:  # each size was rounded to a whole byte
+            capacities[name] = max(size, capacities.get(name, 0))
+        spent = sum(size for name, size in capacities.items() if self._network.nodes[name].cache_gb is None)
+        if spent > self.budget_gb * GB * (1 + 1e-12) + len(capacities) / 2:  # each size was rounded to a whole byte
             raise ValueError(f"{spent / GB:,.12g} GB of storage is over the budget of {self.budget_gb:,.12g} GB")
-        return checked
-
-    def place(self, contents: Contents) -> dict[str, int]:
-        """Replace what all caches hold. Returns, for each cache that changed, the bytes written into it."""
-        checked, written = self.check(contents), {}
-        for name in dict.fromkeys([*self.caches, *checked]):
-            cache, titles = self.caches.setdefault(name, Cache(name, 0)), checked.get(name, [])
-            if cache.titles.keys() != set(titles):
-                written[name] = sum(title.size_bytes for title in titles if title not in cache.titles)
-                cache.titles = {title: cache.titles.get(title, 0) for title in titles}
-                cache.used_bytes = sum(title.size_bytes for title in titles)
-                cache.capacity_bytes = max(cache.used_bytes, self._sized.get(name, 0))
-        if written:
-            self._index()
-        return written
-
-    def _admitted_before(self, request: Request) -> set[str]:
-        title = request.title
-        return {name for name in self._admitted[title] if self.caches[name].titles[title] < request.number}
-
-    def _index(self) -> None:
-        placed: defaultdict[Title, tuple[str, ...]] = defaultdict(tuple)
-        self._admitted.clear()
-        for name, cache in self.caches.items():
-            for title, number in cache.titles.items():
-                if number:
-                    self._admitted[title].add(name)
-                else:
-                    placed[title] += (name,)
-        sets = {names: self._dcs.union(names) for names in set(placed.values())}  # titles placed alike share one set
-        self._placed = {title: sets[names] for title, names in placed.items()}
+        return capacities
 
     def _fixed_bytes(self, name: str) -> int | None:
         """The fixed size of a node's cache, or None if it draws on the budget."""
@@ -158,7 +182,5 @@ def check_amen_caches(network: Network, count: int | None) -> None:
         raise InputError(f"storage.amen_caches = {count}: should be at most {amens}, the network's AMENs")
 
 
-def _items(answer: object, values: str) -> Iterable[tuple[str, object]]:
-    if not isinstance(answer, Mapping):
-        raise ValueError(f"the answer should be a dict from node names to {values}, not {type(answer).__name__}")
-    return answer.items()
+def _bytes(pieces: list[Title]) -> int:
+    return sum([piece.size_bytes for piece in pieces])

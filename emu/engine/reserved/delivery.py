@@ -2,32 +2,43 @@
 
 from typing import cast
 
+from emu.engine.fill.transfer import Order, Transfer
 from emu.engine.reserved.sleepers import Sleepers
+from emu.engine.reserved.transfer import ReservedTransfer
 from emu.engine.reserved.viewer import ReservedViewer
 from emu.engine.state import State
 from emu.engine.viewer import Viewer
 from emu.errors import InputError
+from emu.scenario.schema import Scenario
+from emu.units import SECOND
 from emu.world.link import Link
 from emu.world.request import Request
 
 
 class ReservedDelivery:
-    def __init__(self, state: State, viewers: dict[int, Viewer], name: str, *, steady: bool) -> None:
-        if traced := next((link for link in state.network.links.values() if link.spec.trace), None):
+    def __init__(
+        self, state: State, viewers: dict[int, Viewer], scenario: Scenario, *,
+        steady: bool, moving: bool, every_chunk: bool,
+    ) -> None:  # fmt: skip
+        if changing := next((link for link in state.network.links.values() if link.spec.trace), None):
             raise InputError(
-                f"{name}: the link {traced.a} – {traced.b} has a trace, but reserved delivery "
+                f"{scenario.name}: the link {changing.a} – {changing.b} has a trace, but reserved delivery "
                 'needs constant capacities; set delivery.mode = "shared", or remove the trace'
             )
-        self._state = state
-        self._viewers = cast(dict[int, ReservedViewer], viewers)
-        self._sleepers = Sleepers(
-            self._viewers, state.clock, state.video.chunk_us, steady=steady, evicting=state.reactive
+        self._state, self._viewers = state, cast(dict[int, ReservedViewer], viewers)
+        chunk_us = state.video.chunk_us
+        hold = max(1, -(-round(scenario.delivery.hold_s * SECOND) // chunk_us))
+        self._sleepers = sleepers = Sleepers(
+            self._viewers, state.clock, chunk_us, hold, steady=steady, moving=moving, every_chunk=every_chunk
         )
-        self.on_eviction, self.on_change = self._sleepers.on_eviction, self._sleepers.wake_all
+        self.on_loss, self.on_gain, self.on_change = sleepers.on_loss, sleepers.on_gain, sleepers.wake_all
 
     def start(self, request: Request) -> None:
         viewer = self._viewers[request.number] = ReservedViewer(self._state, request, self._sleepers)
         viewer.decide()
+
+    def start_transfer(self, order: Order) -> Transfer:
+        return ReservedTransfer(order, self._state, self._sleepers, may_sleep=not self._sleepers.every_chunk)
 
     def mean_capacity_bps(self, link: Link) -> float:
         return link.capacity_bps
@@ -36,5 +47,5 @@ class ReservedDelivery:
         return 1 - link.least_free_bps / link.capacity_bps
 
     def reset_peaks(self) -> None:
-        for link in self._state.network.links.values():
+        for link in *self._state.network.links.values(), *self._state.network.servers.values():
             link.least_free_bps = link.free_bps

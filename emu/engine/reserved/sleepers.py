@@ -2,8 +2,8 @@
 
 Invariant: a sleeper would decide exactly as it did last time. It gives back its bandwidth and asks again in the same
 instant, so its own route is always open to it, and steady policies promise a new answer only when
-(a) a link that refused it has room, (b) its source lost the title or a placement changed, or (c) something failed or
-was repaired. Each of these wakes it for its next chunk boundary. Waking it in vain is harmless.
+(a) a link that refused it has room, (b) its source lost the piece, or its title got a new holder, or (c) something
+failed or was repaired. Each of these wakes it for its next chunk boundary. Waking it in vain is harmless.
 """
 
 from bisect import bisect_left, bisect_right, insort
@@ -21,6 +21,8 @@ TURNS = 2**40  # a place in line is phase × TURNS + request number
 
 
 class Sleeper(Protocol):
+    route: Route | None
+
     def step(self) -> None: ...
     def wake(self) -> None: ...
 
@@ -36,54 +38,69 @@ class _Line:
 
 
 class Sleepers:
-    """`steady` is whether anyone may sleep, and `evicting` whether a source can lose a title."""
+    """`steady` is whether anyone may sleep, and `moving` whether holders can change during the run.
+
+    `hold` is the number of chunks from one decision to the next. With `every_chunk`, viewers wake between them too.
+    """
 
     def __init__(
-        self, viewers: Mapping[int, Sleeper], clock: Clock, chunk_us: int, *, steady: bool, evicting: bool
-    ) -> None:
+        self, viewers: Mapping[int, Sleeper], clock: Clock, chunk_us: int, hold: int, *,
+        steady: bool, moving: bool, every_chunk: bool,
+    ) -> None:  # fmt: skip
+        self.hold, self.every_chunk = hold, every_chunk
         self._viewers, self._clock, self._chunk_us = viewers, clock, chunk_us
-        self._steady, self._evicting = steady, evicting
+        self._steady, self._moving = steady and not every_chunk, moving
         self._lines: dict[Link, dict[int, _Line]] = {}
         self._waiting: dict[int, list[_Line]] = {}  # by request number
-        self._served: dict[tuple[str, Title], dict[int, Sleeper]] = {}
-        self._source: dict[int, tuple[str, Title]] = {}
+        self._watching: dict[Title, dict[int, Sleeper]] = {}  # by title, and then in order of request number
 
     def admit(self, request: Request, route: Route, rate_bps: int, refusals: list[Refusal]) -> bool:
         """May a viewer sleep that has just reserved `route`, after these refusals? If so, note what must wake it."""
-        if not self._steady or request.chunks == 1:
+        if not self._steady or (refusals and self.hold > 1):  # a line calls at boundaries where it may not decide
             return False
-        if self._evicting:
-            copy = self._source[request.number] = route.nodes[0], request.title
-            self._served.setdefault(copy, {})[request.number] = self._viewers[request.number]
         if refusals:
             self._queue(request, route, rate_bps, refusals)
         return True
 
     def forget(self, request: Request) -> None:
         """A viewer is at a boundary, and waits no more."""
-        number = request.number
-        if number in self._waiting:
+        if request.number in self._waiting:
             place = self._place(request)
-            for line in self._waiting.pop(number):
+            for line in self._waiting.pop(request.number):
                 del line.places[bisect_left(line.places, place)]
-        if number in self._source:
-            copy = self._source.pop(number)
-            del self._served[copy][number]
-            if not self._served[copy]:
-                del self._served[copy]
+
+    def on_start(self, request: Request) -> None:
+        if self._moving:
+            self._watching.setdefault(request.title, {})[request.number] = self._viewers[request.number]
+
+    def on_leaving(self, request: Request) -> None:
+        if self._waiting:
+            self.forget(request)
+        if self._moving and (viewers := self._watching.get(request.title)) is not None:
+            viewers.pop(request.number, None)
+            if not viewers:
+                del self._watching[request.title]
 
     def on_room(self, route: Route) -> None:
         """Bandwidth was given back on these links."""
         if self._waiting:
-            for link in route.links:
+            for link in route.limits:
                 if link in self._lines:
                     for line in self._lines[link].values():
                         self._call_next(line)
 
-    def on_eviction(self, node: str, title: Title) -> None:
-        if self._served and (node, title) in self._served:
-            for viewer in self._served[node, title].values():
-                viewer.wake()
+    def on_loss(self, node: str, piece: Title) -> None:
+        if self._watching and (viewers := self._watching.get(piece.title)):
+            for viewer in viewers.values():
+                if viewer.route is not None and viewer.route.nodes[0] == node:
+                    viewer.wake()
+
+    def on_gain(self, piece: Title, number: int) -> None:
+        if self._watching and (viewers := self._watching.get(piece.title)):
+            for later in reversed(viewers):
+                if later <= number:
+                    break
+                viewers[later].wake()
 
     def wake_all(self) -> None:
         for viewer in self._viewers.values():
@@ -95,7 +112,7 @@ class Sleepers:
         for refusal in refusals:
             if not refusal.down:
                 link = refusal.link
-                need_bps = refusal.rate_bps - rate_bps if link in route.links else refusal.rate_bps
+                need_bps = refusal.rate_bps - rate_bps if link in route.limits else refusal.rate_bps
                 if link not in needs or need_bps < needs[link]:
                     needs[link] = need_bps
         place, lines = self._place(request), self._waiting.setdefault(request.number, [])

@@ -1,6 +1,6 @@
-"""The viewer of reserved delivery: it decides chunk by chunk, or sleeps while its answer is known."""
+"""The viewer of reserved delivery: it decides chunk by chunk, and sleeps while its answer is known."""
 
-from emu.engine.events import Tap
+from emu.engine.describing import describe
 from emu.engine.reserved.sleepers import Sleepers
 from emu.engine.rules import checked_rates
 from emu.engine.state import State
@@ -11,96 +11,123 @@ from emu.world.request import Request
 
 
 class ReservedViewer(Viewer):
-    """A viewer that decides at each of its chunk boundaries, unless it sleeps through them."""
+    """A chunk boundary is the moment when a chunk starts. The viewer sets an alarm for the next one that matters."""
 
-    __slots__ = ("_account", "_decided", "_sleepers", "asleep")
+    __slots__ = ("_account", "_alarm", "_asked", "_sleepers", "_visited")
 
     def __init__(self, state: State, request: Request, sleepers: Sleepers) -> None:
         Viewer.__init__(self, state, request)
-        self.asleep = False
         self._sleepers = sleepers
         self._account: Account | None = None
-        self._decided = -1  # the last chunk decided on
+        self._alarm = request.chunks
+        self._asked = self._visited = -1  # the last chunks at which it asked the policies, and was awake
 
     def decide(self) -> None:
         """Ask for a chunk, and hold its rate on its route. This is called when the viewer holds nothing."""
-        state, request = self.state, self.request
-        refusals, tap = state.network.refusals, state.tap
+        state, request, chunk = self._state, self.request, self.chunk
+        refusals = state.network.refusals
         refusals.clear()
         rates_bps = checked_rates(state.adaptation, self)
-        route, rate_bps = state.nodes[request.node].proxy.provision(request, rates_bps)
-        watched = tap is not None and self._tell(tap, rates_bps, route, rate_bps)
-        self._decided = self.chunk
+        route, rate_bps = state.nodes[request.node].proxy.provision(request, chunk, rates_bps)
+        watched = state.tap is not None and self._tell(rates_bps, route, rate_bps, held=False)
+        self._asked = self._visited = chunk
         if route is None:
             self._close_stretch()
-            self._end("dropped" if self.chunk else "blocked")
+            self._sleepers.on_leaving(request)
+            self._end("dropped" if chunk else "blocked")
             return
 
         route.reserve(rate_bps)
-        self.asleep = not watched and self._sleepers.admit(request, route, rate_bps, refusals)
-        if not self.asleep:
-            self._wake_for(self.chunk + 1)
+        if chunk + 1 < request.chunks:
+            asleep = not watched and self._sleepers.admit(request, route, rate_bps, refusals)
+            self._set_alarm(request.chunks if asleep else self._next_boundary(watched))
         if route is not self.route or rate_bps != self.rate_bps:
-            if self.chunk:
+            if chunk:
                 self._close_stretch()
             self.route, self.rate_bps = route, rate_bps
             self._account = state.traffic.open(route, rate_bps, request) if self.counted else None
-        if self.chunk == 0:
+        if chunk == 0:
             state.clock.at(request.time_us + request.chunks * state.video.chunk_us, request.number, self._leave)
+            if request.chunks > 1:
+                self._sleepers.on_start(request)
             self._begin(route)
 
     def step(self) -> None:
         """At a chunk boundary: give back what is held, and ask again. Several alarms may ring for one boundary."""
-        clock, request = self.state.clock, self.request
-        chunk = (clock.now_us - request.time_us) // self.state.video.chunk_us
-        if self._decided < chunk < request.chunks and clock.turn == request.number and self._give_back(chunk):
+        clock, request, route = self._state.clock, self.request, self.route
+        chunk = (clock.now_us - request.time_us) // self._state.video.chunk_us
+        if not self._visited < chunk < request.chunks or clock.turn != request.number or route is None:
+            return
+        self.chunk, self._alarm = chunk, self._alarm if self._alarm > chunk else request.chunks
+        if self._sleepers.hold > 1 and self._may_hold(route):
+            self._hold(route)
+        else:
+            route.release(self.rate_bps)
+            self._sleepers.forget(request)
             self.decide()
 
     def wake(self) -> None:
-        """Decide at the next chunk boundary."""
-        if self.asleep:
-            self.asleep = False
-            self._wake_for(self._boundaries_passed())
+        """Look again at the next chunk boundary."""
+        self._set_alarm(self._boundaries_passed())
+
+    def remove(self) -> None:
+        if self.route is not None:
+            self._leave(min(self._boundaries_passed(), self.request.chunks))
 
     def unbooked(self) -> int:
         return 0 if self.route is None else min(self._boundaries_passed(), self.request.chunks) - self._booked
 
-    def _leave(self) -> None:
-        if self._give_back(self.request.chunks):
-            self._close_stretch()
-            self._end("completed")
+    def _may_hold(self, route: Route) -> bool:
+        """With `delivery.hold_s`: is it between two decisions, with a source and a route that still work?"""
+        holders = self._state.storage.holders(self.request)
+        return (self.chunk - self._asked) % self._sleepers.hold > 0 and route.source in holders and route.up
 
-    def _give_back(self, chunk: int) -> bool:
-        if self.route is None:
-            return False  # it was dropped
-        self.chunk = chunk
-        self.route.release(self.rate_bps)
-        self._sleepers.forget(self.request)
-        return True
+    def _hold(self, route: Route) -> None:
+        self._visited = self.chunk
+        self._state.network.refusals.clear()
+        watched = self._state.tap is not None and self._tell([self.rate_bps], route, self.rate_bps, held=True)
+        self._set_alarm(self._next_boundary(watched))
+
+    def _next_boundary(self, watched: bool) -> int:
+        """The next chunk that a viewer who does not sleep has to be awake for."""
+        hold = 1 if watched or self._sleepers.every_chunk else self._sleepers.hold
+        return self.chunk + hold - (self.chunk - self._asked) % hold
+
+    def _leave(self, early: int | None = None) -> None:
+        """End after the last chunk, or `early`, after so many."""
+        if self.route is not None:  # or else it has ended already
+            self.chunk = self.request.chunks if early is None else early
+            self.route.release(self.rate_bps)
+            if self.request.chunks > 1:
+                self._sleepers.on_leaving(self.request)
+            self._close_stretch()
+            self._end("completed" if early is None else "dropped")
 
     def _close_stretch(self) -> None:
         """Book the chunks in a row that came over one route at one rate, and offer the room to those who wait."""
         route, self.route = self.route, None
         if route is not None:
-            chunks = self.chunk - self._booked
+            chunks, chunk_us = self.chunk - self._booked, self._state.video.chunk_us
             if self._account is not None:
-                self.state.traffic.close(self._account, chunks)
-            self._book(route, chunks)
+                self._state.traffic.close(self._account, self.request.time_us + self._booked * chunk_us, chunks)
+            self._book(route, chunks, chunks * self.rate_bps * chunk_us, 2 * route.delay_us)
             self._sleepers.on_room(route)
 
-    def _wake_for(self, chunk: int) -> None:
-        state, request = self.state, self.request
-        if chunk < request.chunks:
+    def _set_alarm(self, chunk: int) -> None:
+        """An alarm for an earlier boundary stays: waking in vain is harmless."""
+        if chunk < self._alarm:
+            self._alarm, state, request = chunk, self._state, self.request
             state.clock.at(request.time_us + chunk * state.video.chunk_us, request.number, self.step)
 
     def _boundaries_passed(self) -> int:
-        clock, request = self.state.clock, self.request
-        periods, late = divmod(clock.now_us - request.time_us, self.state.video.chunk_us)
-        return periods + 1 if late or clock.turn > request.number or self._decided == periods else periods
+        clock, request = self._state.clock, self.request
+        periods, late = divmod(clock.now_us - request.time_us, self._state.video.chunk_us)
+        return periods + 1 if late or clock.turn > request.number or self._visited == periods else periods
 
-    def _tell(self, tap: Tap, rates_bps: list[int], route: Route | None, rate_bps: int) -> bool:
+    def _tell(self, rates_bps: list[int], route: Route | None, rate_bps: int, *, held: bool) -> bool:
         """Report the decision if the tap wants it. Returns whether it wants the next one too."""
-        if not tap.wants(self.request):
+        tap = self._state.tap
+        if tap is None or not tap.wants(self.request):
             return False
-        tap.on_chunk(self._describe(rates_bps, route, rate_bps))
+        tap.on_chunk(describe(self._state, self, rates_bps, route, rate_bps, held=held))
         return tap.every_chunk

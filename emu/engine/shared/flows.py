@@ -31,16 +31,16 @@ class Flow:
     route: Route
     bits: int
     done: Callable[[], None]
+    ceiling_bps: float
+    end: float | None = None  # the reading of its lane's odometer at which it is through, once it has joined
+    finished: bool = False
 
 
 class Flows:
     """Shares the links out whenever a flow starts or ends, but at most every `tick_us`, and when a trace changes."""
 
-    def __init__(
-        self, clock: Clock, links: list[Link], traces: dict[Link, Bandwidth], ceiling_bps: float | None, tick_us: int
-    ) -> None:
+    def __init__(self, clock: Clock, links: list[Link], traces: dict[Link, Bandwidth], tick_us: int) -> None:
         self._clock, self._traces, self._tick_us = clock, traces, tick_us
-        self._ceiling_bps = ceiling_bps or UNLIMITED_BPS
         self._index = {link: index for index, link in enumerate(links)}
         self._padding = len(links)
         self._capacity = np.array([*(link.capacity_bps for link in links), inf])
@@ -48,11 +48,11 @@ class Flows:
         for link, index in self._index.items():
             link.free_bps, link.gauge = sys.maxsize, partial(self._used.item, index)
 
-        self._lane_of: dict[Route, int] = {}
+        self._lane_of: dict[tuple[Route, float], int] = {}
         self._queues: list[list[tuple[float, int, Flow]]] = []  # a heap a lane, by the reading at which each ends
         self._spare: list[int] = []
         self._paths = np.full((1, 0), self._padding, dtype=np.intp)
-        self._count, self._rate, self._odometer, self._next_end = np.zeros((4, 0))
+        self._count, self._rate, self._odometer, self._next_end, self._ceiling = np.zeros((5, 0))
         self._joining: dict[int, Flow] = {}
         self._moved_us = self._trace_until_us = 0
         self._due_us: int | None = None
@@ -63,11 +63,28 @@ class Flows:
 
     def cancel(self, flow: Flow) -> None:
         """Take out a flow before its end."""
-        if self._joining.pop(flow.number, None) is None and (lane := self._lane_of.get(flow.route)) is not None:
+        self._joining.pop(flow.number, None)
+        if flow.end is not None and not flow.finished:
+            lane = self._lane_of[flow.route, flow.ceiling_bps]
             self._queues[lane] = [entry for entry in self._queues[lane] if entry[2] is not flow]
             heapify(self._queues[lane])
-            self._refresh(lane, flow.route)
+            self._refresh(lane, flow)
             self._update_by(self._clock.now_us)
+
+    def left_bits(self, flow: Flow) -> int:
+        if flow.end is None or flow.finished:
+            return 0 if flow.finished else flow.bits
+        lane = self._lane_of[flow.route, flow.ceiling_bps]
+        reading = self._odometer.item(lane) + self._rate.item(lane) * (self._clock.now_us - self._moved_us) / SECOND
+        return min(flow.bits, max(1, round(flow.end - reading)))
+
+    def bottleneck(self, route: Route) -> Link | None:
+        """Of the route's full links, the one on which the fastest download is slowest: it sets this route's rate."""
+        full = [link for link in route.limits if link.load > 1 - 1e-6]
+        return min(full, key=self._top_rate, default=None)
+
+    def _top_rate(self, link: Link) -> float:
+        return float(self._rate[(self._paths == self._index[link]).any(axis=0)].max(initial=0))
 
     def peak_load(self, link: Link) -> float:
         return float(self._peak[self._index[link]])
@@ -95,9 +112,10 @@ class Flows:
                 self._update_by(now_us)  # share out once those viewers have asked for their next chunks
                 return
         for flow in self._joining.values():
-            lane = self._lane(flow.route)
-            heappush(self._queues[lane], (self._odometer.item(lane) + flow.bits, flow.number, flow))
-            self._refresh(lane, flow.route)
+            lane = self._lane(flow)
+            flow.end = self._odometer.item(lane) + flow.bits
+            heappush(self._queues[lane], (flow.end, flow.number, flow))
+            self._refresh(lane, flow)
         self._joining.clear()
         self._follow_traces(now_us)
         self._share_out(now_us)
@@ -107,16 +125,17 @@ class Flows:
         lanes = (self._next_end <= reading).nonzero()[0].tolist()
         for lane in lanes:
             queue, reached = self._queues[lane], reading.item(lane)
-            route = queue[0][2].route
             while queue and queue[0][0] <= reached:
                 _, number, flow = heappop(queue)
+                flow.finished = True
                 self._clock.at(self._clock.now_us, number, flow.done)
-            self._refresh(lane, route)
+            self._refresh(lane, flow)
         return bool(lanes)
 
     def _share_out(self, now_us: int) -> None:
         busy = self._count.nonzero()[0]
-        rates, left = max_min_rates(self._paths.take(busy, 1), self._count[busy], self._capacity, self._ceiling_bps)
+        rates, left = max_min_rates(self._paths.take(busy, 1), self._count[busy], self._capacity, self._ceiling[busy])
+        self._rate[:] = 0
         self._rate[busy] = rates
         np.subtract(self._capacity[:-1], left[:-1], out=self._used)
         np.maximum(self._peak, self._used / np.maximum(self._capacity[:-1], 1), out=self._peak)
@@ -130,26 +149,26 @@ class Flows:
         if self._traces and now_us >= self._trace_until_us:
             conditions = {link: trace.at(now_us) for link, trace in self._traces.items()}
             for link, now in conditions.items():
-                self._capacity[self._index[link]] = link.capacity_bps = round(now.capacity_bps)
+                link.follow_bandwidth(round(now.capacity_bps))
+                self._capacity[self._index[link]] = link.capacity_bps
             self._trace_until_us = min(now.until_us for now in conditions.values())
 
-    def _lane(self, route: Route) -> int:
-        lane = self._lane_of.get(route)
+    def _lane(self, flow: Flow) -> int:
+        route, lane = flow.route, self._lane_of.get((flow.route, flow.ceiling_bps))
         if lane is None:
-            if not self._spare or len(route.links) > len(self._paths):
-                self._widen(len(route.links))
-            lane = self._lane_of[route] = self._spare.pop()
+            if not self._spare or len(route.limits) > len(self._paths):
+                self._widen(len(route.limits))
+            lane = self._lane_of[route, flow.ceiling_bps] = self._spare.pop()
             self._paths[:, lane] = self._padding
-            self._paths[: len(route.links), lane] = [self._index[link] for link in route.links]
-            self._odometer[lane] = 0
+            self._paths[: len(route.limits), lane] = [self._index[link] for link in route.limits]
+            self._odometer[lane], self._ceiling[lane] = 0, flow.ceiling_bps
         return lane
 
-    def _refresh(self, lane: int, route: Route) -> None:
+    def _refresh(self, lane: int, flow: Flow) -> None:
         queue = self._queues[lane]
         self._count[lane], self._next_end[lane] = len(queue), queue[0][0] if queue else inf
         if not queue:
-            self._rate[lane] = 0
-            self._spare.append(self._lane_of.pop(route))
+            self._spare.append(self._lane_of.pop((flow.route, flow.ceiling_bps)))
 
     def _widen(self, depth: int) -> None:
         lanes = len(self._queues)
@@ -158,6 +177,7 @@ class Flows:
             self._paths, ((0, max(0, depth - len(self._paths))), (0, more)), constant_values=self._padding
         )
         self._count, self._rate, self._odometer = np.pad([self._count, self._rate, self._odometer], ((0, 0), (0, more)))
+        self._ceiling = np.pad(self._ceiling, (0, more))
         self._next_end = np.pad(self._next_end, (0, more), constant_values=inf)
         self._queues += [[] for _ in range(more)]
         self._spare += reversed(range(lanes, lanes + more))

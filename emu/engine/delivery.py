@@ -1,0 +1,31 @@
+"""A mode of delivery, as the model sees it."""
+
+from typing import Protocol
+
+from emu.engine.fill.transfer import Order, Transfer
+from emu.world.catalog import Title
+from emu.world.link import Link
+from emu.world.request import Request
+
+
+class Delivery(Protocol):
+    def start(self, request: Request) -> None:
+        """Make the request's viewer, and let it ask for its first chunk."""
+
+    def start_transfer(self, order: Order) -> Transfer:
+        """Send a real copy on its way."""
+
+    def on_loss(self, node: str, piece: Title) -> None:
+        """A node has stopped holding a piece."""
+
+    def on_gain(self, piece: Title, number: int) -> None:
+        """A piece has a new holder, which serves the requests after this number."""
+
+    def on_change(self) -> None:
+        """Any viewer's answer may have changed: after a fault, a repair or a policy's step."""
+
+    def mean_capacity_bps(self, link: Link) -> float: ...
+
+    def peak_load(self, link: Link) -> float: ...
+
+    def reset_peaks(self) -> None: ...

@@ -1,0 +1,1 @@
+"""Fill: how copies get into caches during a run, and what that costs. Start at `base`."""

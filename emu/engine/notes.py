@@ -1,0 +1,55 @@
+"""What the user should know about a run, and the runs that are refused before they start."""
+
+from emu import limits
+from emu.errors import InputError
+from emu.policy.families import Eviction, Placement, Policy, Workload, defines
+from emu.policy.misspellings import names_used
+from emu.policy.plugins import BUILT_IN_PACKAGE
+from emu.setup.world import World
+from emu.units import SECOND
+from emu.world.request import Request
+
+
+def check_timeline(world: World, workload: Workload, first: Request | None) -> None:
+    """Refuse an interval that would give too many rows. Of a user's own workload only the first request is known."""
+    scenario, interval_s = world.scenario, world.scenario.timeline.interval_s
+    if interval_s is None or first is None:
+        return
+    span_s = (first.time_us + first.chunks * world.video.chunk_us) / SECOND
+    if world.census is not None and scenario.workload.requests is None:
+        span_s = max(span_s, world.census.span_s)
+    elif world.census is None and type(workload).__module__.startswith(BUILT_IN_PACKAGE):
+        span_s += world.request_count / scenario.workload.arrivals_per_s
+    if span_s / interval_s > limits.TIMELINE_ROWS:
+        raise InputError(
+            f"{scenario.name}: timeline.interval_s = {interval_s:g}: a run of about {span_s:,.0f} s would have more "
+            f"than {limits.TIMELINE_ROWS:,} rows, which is the limit; choose a longer interval, or leave it out"
+        )
+
+
+def note_small_caches(world: World, placement: Placement) -> None:
+    largest = max((cache.capacity_bytes for cache in world.storage.caches.values()), default=0)
+    if defines(placement, "admit") and largest < world.catalog.pieces.size_bytes.min():
+        world.note(f"No cache is large enough for a title, so {placement} keeps nothing.")
+
+
+def with_hindsight(world: World, placement: Placement, eviction: Eviction | None) -> Policy | None:
+    """The policy, if any, that has used what a log says of the future."""
+    catalog = world.scenario.catalog
+    if world.census is None or not any(cache.capacity_bytes for cache in world.storage.caches.values()):
+        return None
+    if eviction is not None and "all_requests" in names_used(type(eviction)):
+        return eviction
+    if catalog.learn_from != "all" or catalog.file is not None:
+        return None
+    return next((policy for policy in (placement, eviction) if policy and world.has_read_ranking(policy)), None)
+
+
+def note_hindsight(world: World, policy: Policy | None) -> None:
+    if policy is not None and "all_requests" in names_used(type(policy)):
+        world.note(f"The {policy} has hindsight: it reads the requests of the log before they come.")
+    elif policy is not None:
+        world.note(
+            f"The {policy} has hindsight: it uses the popularity of the whole log, which no operator knows in "
+            'advance. For a fair result, set catalog.learn_from = "warmup" and a workload.warmup.'
+        )

@@ -1,0 +1,118 @@
+"""The world as a policy sees it. Whatever it writes there is harmless, or is refused with an error that names it.
+
+Arrays, dicts and the graph are the policy's own copies, made when it first asks for them. What keeps changing during a
+run is read from the engine, and is read-only. This guards against slips, and is no sandbox.
+"""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from emu.scenario.schema import Scenario
+from emu.world.cache import CacheView
+from emu.world.catalog import Catalog, Expected, Title
+from emu.world.network import Network, Node
+from emu.world.read_only import read_only
+from emu.world.storage import Storage
+
+
+def scenario_view(scenario: Scenario) -> Scenario:
+    view = copy.copy(scenario)
+    vars(view).update({key: copy.deepcopy(table) for key, table in scenario if key != "network"})
+    return view
+
+
+class NetworkView(Network):
+    changes: int = read_only("network.changes", "_network.changes")
+
+    def __init__(self, network: Network) -> None:
+        own = ("changes", "graph", "nodes")
+        vars(self).update({name: value for name, value in vars(network).items() if name not in own})
+        self._network = network
+        self.links, self.servers, self.demand = dict(network.links), dict(network.servers), dict(network.demand)
+
+    @cached_property
+    def nodes(self) -> dict[str, Node]:  # type: ignore[override]
+        return {name: replace(node, attributes=dict(node.attributes)) for name, node in self._network.nodes.items()}
+
+    @cached_property
+    def graph(self) -> nx.Graph:
+        return copy.deepcopy(self._graph)  # graph.copy() would put each node's neighbours in another order
+
+
+class CatalogView(Catalog):
+    """`ranking_read` tells whether the policy has looked at the order of the titles, or at their popularity."""
+
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog, self._titles, self.is_cut = catalog, catalog._titles, catalog.is_cut
+        self.known, self.ranking_read = catalog.known, False
+
+    def __getitem__(self, index: Any) -> Any:
+        self.ranking_read = True
+        return (type(index) is int and self._titles[index]) or self._catalog[index]
+
+    def title(self, name: str | int) -> Title:
+        return self._catalog.title(name)
+
+    def pieces_of(self, title: Title) -> Sequence[Title]:
+        return self._catalog.pieces_of(title)
+
+    @cached_property
+    def pieces(self) -> "CatalogView":
+        return self if self._catalog.pieces is self._catalog else CatalogView(self._catalog.pieces)
+
+    @cached_property
+    def expected(self) -> Expected:
+        self.ranking_read = True
+        return self._catalog.expected
+
+    @cached_property
+    def popularity(self) -> NDArray[np.float64]:  # type: ignore[override]
+        self.ranking_read = True
+        return self._catalog.popularity.copy()
+
+    @cached_property
+    def size_bytes(self) -> NDArray[np.int64]:  # type: ignore[override]
+        return self._catalog.size_bytes.copy()
+
+    @cached_property
+    def duration_us(self) -> NDArray[np.int64]:  # type: ignore[override]
+        return self._catalog.duration_us.copy()
+
+    @cached_property
+    def title_index(self) -> NDArray[np.int64]:
+        return self._catalog.title_index.copy()
+
+    @cached_property
+    def part(self) -> NDArray[np.int64]:
+        return self._catalog.part.copy()
+
+    @cached_property
+    def rate_bps(self) -> NDArray[np.int64]:
+        return self._catalog.rate_bps.copy()
+
+
+class StorageView:
+    """`self.storage` of a policy."""
+
+    budget_gb: float = read_only("storage.budget_gb", "_storage.budget_gb")
+    used_gb: float = read_only("storage.used_gb", "_storage.used_gb")
+    sites: list[str] = read_only("storage.sites", "_storage.sites")
+    fixed_gb: dict[str, float] = read_only("storage.fixed_gb", "_storage.fixed_gb")
+    silent: frozenset[str] = read_only("storage.silent", "_storage.silent")
+    caches: Mapping[str, CacheView] = read_only("storage.caches", "_caches")
+
+    def __init__(self, storage: Storage) -> None:
+        self._storage, self._caches = storage, MappingProxyType(storage.views)
+        self.holders, self.holders_of, self.check = storage.holders, storage.holders_of, storage.check
+
+    def victims(self, node: str, piece: Title) -> list[Title] | None:
+        """What the node's cache would evict to admit this piece. None if it cannot take the piece."""
+        return self._storage.victims(node, piece)
