@@ -29,6 +29,12 @@ class Cache:
     def titles(self) -> Mapping[Title, int]:
         return MappingProxyType(self.pieces)
 
+    def sort(self) -> None:
+        """Put the most popular first. A cache that evicts stays in the order in which its pieces came."""
+        ranked = sorted(self.pieces.items(), key=lambda item: item[0].rank)
+        self.pieces.clear()
+        self.pieces.update(ranked)
+
     def wants(self, piece: Title) -> bool:
         """Will it hold this piece once its queue is done?"""
         return piece in self.incoming or (piece in self.pieces and piece not in self.dropped)

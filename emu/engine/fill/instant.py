@@ -45,6 +45,9 @@ class InstantFill(Fill):
             for name, route in arrivals:
                 self._nodes[name].make_room(self._storage.caches[name], piece)
                 self._store(name, piece, 0, counted, route)
+        for name, revision in revisions.items():
+            if revision.add and self._nodes[name].eviction is None:
+                self._storage.caches[name].sort()
 
     def _admit(self, admission: Admission, elsewhere: list[str]) -> None:
         piece, number, counted, route = admission.piece, admission.number, admission.counted, admission.route
