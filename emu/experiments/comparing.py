@@ -1,5 +1,6 @@
 """Running policies against each other on the same requests, to see whether one of them is really better."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from itertools import chain
@@ -25,6 +26,8 @@ from emu.setup.loading import CHOICES, Source, registry_of
 from emu.workers.runner import Failure, run_all
 
 __all__ = ["RO", "Comparison", "Standing", "compare", "price_paid", "standing"]
+
+_NUMBER = re.compile(r"\d[\d,.]*")
 
 
 class _DefaultSeeds(int):
@@ -119,8 +122,7 @@ def _judged(design: Design, family: str, finished: dict[str, list[Finished]], by
     conditions = {label: [run.conditions for run in own] for label, own in finished.items()}
     goal = _default_goal(scenario, [*chain(*conditions.values())]) if by is None else Goal.parse(by)
     goal.check(figures[baseline][0])
-    notes = [*dict.fromkeys(note for run in chain(*finished.values()) for note in run.notes)]
-    notes += _nothing_evicted(scenario, family)
+    notes = [*dict.fromkeys(chain(*map(_notes, finished.values()))), *_nothing_evicted(scenario, family)]
     if goal.figure == by and by not in OWN_FIGURES and not goal.higher_is_better:
         notes.append(f"A lower {by} counts as better. If a higher one is better, write --by {by}:max.")
     order = ranked([standing(label, figures[label], figures[baseline], conditions[label]) for label in finished], goal)
@@ -130,10 +132,19 @@ def _judged(design: Design, family: str, finished: dict[str, list[Finished]], by
     )
 
 
+def _notes(runs: list[Finished]) -> list[str]:
+    """The notes of one policy's runs. One that later seeds repeat with other numbers is given once."""
+    notes: list[str] = []
+    for run in runs:
+        told = {_NUMBER.sub("", note) for note in notes}
+        notes += [note for note in run.notes if _NUMBER.sub("", note) not in told]
+    return notes
+
+
 def _default_goal(scenario: Scenario, conditions: list[Row]) -> Goal:
     if scenario.delivery.mode == "shared":  # a player can always lower its RO by choosing a worse picture
         return Goal.parse(QOE)
-    as_in_the_paper = all(each.get("copies", "none") == "none" and not each.get("pieces") for each in conditions)
+    as_in_the_paper = all(each["copies"] == "none" and not each["pieces"] for each in conditions)
     return Goal.parse(RO if as_in_the_paper else TOTAL_RO)
 
 

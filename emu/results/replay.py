@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from math import ceil, isfinite
+from math import isfinite
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 
 FILE = "replay.json"
 FULL_LOAD = 1000  # loads are whole numbers, which keeps the file small
-_MOST_LOADS = 600_000  # over all links and moments: a large network gets fewer moments
 _BANDS = 40
 
 
@@ -67,7 +66,6 @@ class Replay(msgspec.Struct, frozen=True):
     def of(cls, model: Emulator) -> Self:
         """The replay of a run so far."""
         scenario, network, frames = model.world.scenario, model.network, model.timeline.frames()
-        frames = frames[:: max(1, ceil(len(frames) * len(network.links) / _MOST_LOADS))]
         loads = np.array([frame.link_load for frame in frames]).T * FULL_LOAD
         used_gb = np.array([frame.cache_bytes for frame in frames]).T / GB
         policies = (choice.policy for choice in (scenario.placement, scenario.routing, scenario.adaptation))

@@ -189,3 +189,15 @@ def test_a_misspelt_figure_does_not_cost_the_verdict(cli, jobs_run):
     assert result.exit_code == 2
     assert "No winner" in result.stdout
     assert "did you mean `hit_ratio`?" in result.stderr
+
+
+def test_the_verdict_says_who_knew_the_log_and_the_warm_up_takes_that_away(cli, jobs_run):
+    Path("once.csv").write_text("time_s,title\n" + "".join(f"{number},t{number}\n" for number in range(8)))
+    Path("log.toml").write_text(LINE.partition("[catalog]")[0] + '[workload]\nfile = "once.csv"\nwarmup = 4\n')
+    knowing, fair = (
+        emu.compare("log.toml", ["most-popular", "none"], {"catalog.learn_from": source}, seeds=2)
+        for source in ("all", "warmup")
+    )
+    assert "most-popular knew the log" in knowing.verdict
+    assert "hindsight" not in fair.verdict
+    assert [entry.means["hits"].mean for entry in fair.standings] == [0, 0]

@@ -1,5 +1,6 @@
 """The plots of a comparison and of a sweep: one panel for each figure, with 95% intervals."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from math import ceil
@@ -15,6 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from emu.experiments.comparison import Comparison
 from emu.experiments.sweeping import Sweep
 from emu.views.plots.curves import MOST_PANELS, Curves, about_seeds, bars, curves, short
+from emu.views.plots.fonts import fonts_for
 from emu.views.plots.style import COLOURS, MARKERS, figure, label
 from emu.views.terminal.comparison import comparison_measures
 from emu.views.terminal.estimates import Measure, measure, not_all_zero
@@ -43,7 +45,8 @@ def plot_comparison(
     if not figures:
         panels = [(each, False) for each in not_all_zero(measures, [run for e in standings for run in e.runs])]
         panels.insert(1, (goal, True))
-    sheet = _Sheet(path, width_mm, len(panels), all_wanted=bool(figures))
+    texts = [*(entry.policy for entry in standings), *(each.title for each in measures)]
+    sheet = _Sheet(path, width_mm, len(panels), texts, all_wanted=bool(figures))
     heading = f"{about_seeds(len(comparison.seeds))}\n{comparison.verdict}"
     with sheet.panels(0.55 + 0.2 * len(standings), 0, title, heading) as (_, grid):
         for index, (axes, (shown, paired)) in enumerate(zip(grid, panels, strict=False)):
@@ -69,7 +72,8 @@ def plot_sweep(
     found, measures = curves(sweep), sweep_measures(sweep, figures)
     if not figures:
         measures = not_all_zero(measures, [run for point in sweep.points for run in point.runs.values()])
-    sheet = _Sheet(path, width_mm, len(measures), all_wanted=bool(figures))
+    texts = [*found.categories, *(line.name for line in found.lines), *(each.title for each in measures)]
+    sheet = _Sheet(path, width_mm, len(measures), texts, all_wanted=bool(figures))
     longest = max(len(line.name) for line in found.lines)
     across = max(1, min(len(found.lines), sheet.letters // (longest + 8)))
     legend_inches = 0.25 + 0.17 * ceil(len(found.lines) / across) if len(found.lines) > 1 else 0
@@ -114,8 +118,8 @@ def _limits(automatic: tuple[float, float], shown: Measure, paired: bool) -> tup
 class _Sheet:
     """The size of a plot. A PDF or an SVG is for a paper: it is one column wide, and leaves its title to a caption."""
 
-    def __init__(self, path: Path, width_mm: float | None, panels: int, *, all_wanted: bool) -> None:
-        self._path, self._for_paper = path, path.suffix.lower() != ".png"
+    def __init__(self, path: Path, width_mm: float | None, panels: int, texts: list[str], *, all_wanted: bool) -> None:
+        self._path, self._texts, self._for_paper = path, texts, path.suffix.lower() != ".png"
         self._width_mm = width_mm or (COLUMN_MM if self._for_paper else SCREEN_MM)
         fitting = max(1, int(self._width_mm // _PANEL_MM))
         most = min(MOST_PANELS, _MOST_PANELS_IN_A_COLUMN * fitting)
@@ -132,7 +136,10 @@ class _Sheet:
             title = "" if self._for_paper else usual_title
         lines = [line for part in title.splitlines() for line in fill(part, self.letters).splitlines()]
         size = self._width_mm / _MM_PER_INCH, 0.15 + self._rows * row_inches + legend_inches + 0.15 * len(lines)
-        with mpl.rc_context(_SMALL), figure(self._path, size=size, dpi=200) as drawing:
+        fonts = fonts_for([title, *self._texts])
+        with mpl.rc_context(_SMALL), fonts as notes, figure(self._path, size=size, dpi=200) as drawing:
+            for note in notes:
+                warnings.warn(note, stacklevel=1)
             if lines:
                 drawing.suptitle(label("\n".join(lines)), fontsize="medium")
             cells = drawing.add_gridspec(self._rows, self.columns, hspace=0.06, wspace=0.05)

@@ -1,7 +1,7 @@
 """The parts of a page. All text passes through here, so that a name from a user's file stays text."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from importlib.resources import files
@@ -17,6 +17,13 @@ Json = dict[str, Any]
 Cell = tuple[str, float | None]  # what is shown, and the value to sort by
 
 MOST_ROWS = 3000
+_DEFINITIONS = {
+    "qoe": "QoE is a quality score: the bit rate, minus penalties for stalls and rate changes.",
+    "ro_per_request": "RO (resource occupation) is the bit rate times the hops that the video travels.",
+    "total_ro": "Total RO is the bit rate times hops of all traffic; fill RO is the part that copies into caches cause.",
+    "blocking_probability": "Blocking is the share of the requests that were lost.",
+    "offload": "Offload is the share of the bytes that caches served.",
+}
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,8 @@ class Document:
     """A page under construction, from top to bottom."""
 
     def __init__(self, title: str, subtitle: str) -> None:
-        self._title = title
+        """`title` is the name of a scenario, which may be the path of its file."""
+        self._title = title = Path(title).name.removesuffix(".toml")
         self._body = [f'<h1>{_html(title)}</h1><p class="hint">{_html(subtitle)}</p>']
         self._charts: dict[str, Json] = {}
         self._map: Json | None = None
@@ -52,6 +60,10 @@ class Document:
     def paragraph(self, text: str, kind: str) -> None:
         """`kind` is a class of page.css: verdict, winner, note or hint."""
         self._body.append(f'<p class="{kind}">{_html(text)}</p>')
+
+    def definitions(self, keys: Collection[str]) -> None:
+        """Say what the less obvious of these figures mean."""
+        self.paragraph(" ".join(text for key, text in _DEFINITIONS.items() if key in keys), "hint")
 
     def tiles(self, figures: Iterable[tuple[str, str, str]]) -> None:
         """Figures in large type, each a name, a value and a unit."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import cycle
-from pathlib import Path
 
 from emu.experiments.comparison import Comparison
 from emu.experiments.intervals import OWN, Estimate
@@ -12,7 +11,6 @@ from emu.experiments.values import value_text
 from emu.views.plots.curves import MOST_PANELS, Bars, Curves, about_seeds, bars, curves, key_label, short
 from emu.views.plots.style import COLOURS
 from emu.views.report.document import Cell, Document, Json, Page, chart, chart_text, rounded, titled
-from emu.views.report.run import RO_IN_WORDS
 from emu.views.terminal.comparison import comparison_measures
 from emu.views.terminal.estimates import Measure, not_all_zero
 from emu.views.terminal.sweep import sweep_measures
@@ -24,12 +22,12 @@ _INTERVALS = "A bar is a 95% interval: the range in which the mean over many mor
 def comparison_page(comparison: Comparison) -> Page:
     standings, measures = comparison.standings, comparison_measures(comparison)
     goal, seeds = measures[0], about_seeds(len(comparison.seeds))
-    page = Document(Path(comparison.scenario).name, f"A comparison of {comparison.family} policies. {seeds}.")
+    page = Document(comparison.scenario, f"A comparison of {comparison.family} policies. {seeds}.")
     page.paragraph(comparison.verdict, "winner" if comparison.winner else "verdict")
     for note in comparison.notes:
         page.paragraph(note, "note")
 
-    page.section("The ranking", f"By lost requests first, and then by {goal.title}. {RO_IN_WORDS}")
+    page.section("The ranking", f"By lost requests first, and then by {goal.title}.")
     against = f"{goal.name} minus that of {comparison.baseline}"
     rows: list[list[str | Cell]] = [
         [
@@ -42,6 +40,7 @@ def comparison_page(comparison: Comparison) -> Page:
         for rank, entry in enumerate(standings, 1)
     ]
     page.table(["Rank", "Policy", goal.axis, against, *(shown.axis for shown in measures[1:])], rows)
+    page.definitions([shown.key for shown in measures])
 
     names = [entry.policy for entry in standings]
     drawn = not_all_zero(measures, [run for entry in standings for run in entry.runs])[:MOST_PANELS]
@@ -59,7 +58,7 @@ def sweep_page(sweep: Sweep) -> Page:
     points = [point for point in sweep.points if point.runs]
     keys = list(sweep.points[0].values) if sweep.points else []
     seeds = about_seeds(max((len(point.runs) for point in points), default=0))
-    page = Document(Path(sweep.scenario).name, f"A sweep of {', '.join(keys) or 'seeds'}. {seeds}.")
+    page = Document(sweep.scenario, f"A sweep of {', '.join(keys) or 'seeds'}. {seeds}.")
     for note in sweep.notes:
         page.paragraph(note, "note")
     if points:
@@ -67,7 +66,7 @@ def sweep_page(sweep: Sweep) -> Page:
         drawn = not_all_zero(measures, [run for point in points for run in point.runs.values()])[:MOST_PANELS]
         if best := _best(points, measures[0]):
             page.paragraph(best, "verdict")
-        page.section("The curves", f"{_INTERVALS} {RO_IN_WORDS}")
+        page.section("The curves", _INTERVALS)
         page.charts(_curves(found, shown) for shown in drawn)
         page.section("The means", "A row is one combination of values. Click a heading to sort.")
         rows = []
@@ -78,6 +77,7 @@ def sweep_page(sweep: Sweep) -> Page:
                 [*values, (str(len(point.runs)), len(point.runs)), *(_cell(m, means.get(m.key)) for m in measures)]
             )
         page.table([*map(key_label, keys), "Seeds", *(shown.axis for shown in measures)], rows)
+        page.definitions([shown.key for shown in measures])
     if failures := sweep.failures:
         page.section("Runs that failed", "They are in none of the means.")
         page.table(list(failures[0]), [list(map(str, row.values())) for row in failures])

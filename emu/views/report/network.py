@@ -42,7 +42,7 @@ def map_data(result: Result, replay: Replay) -> Json:
         for a, b in pairs
     ]
     moments = _moments(replay)
-    totals = [sum(column) for column in zip(*link_load, strict=True)]
+    strain = [(max(column), sum(column)) for column in zip(*link_load, strict=True)]
     scale = min(1, 14 / sqrt(len(at)) + 0.1)
     hidden = {"visible": False}
     return {
@@ -56,7 +56,7 @@ def map_data(result: Result, replay: Replay) -> Json:
         "crosses": _markers([], symbol="x", size=14, color=FAULT_COLOUR) | {"hoverinfo": "skip", "showlegend": False},
         "moments": [{"text": text, "failed": _failed(outages, pairs, at)} for text, outages in moments],
         "fault_spans": _spans([outages for _, outages in moments], replay.outages),
-        "start": totals.index(max(totals)) if totals else 0,
+        "start": strain.index(max(strain)) if strain else 0,
         "left_out": len(result.nodes) - len(at),
         "layout": {
             "xaxis": hidden,

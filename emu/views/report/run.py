@@ -15,7 +15,6 @@ from emu.views.report.network import FAULT_COLOUR, map_data
 from emu.views.terminal.console import RO_UNIT, ROLE_NAMES
 from emu.views.terminal.estimates import BLOCKING, HITS, OFFLOAD, RATE, Measure, main_measures, measure, observed
 
-RO_IN_WORDS = "RO (resource occupation) is the bit rate times the hops that the video travels: lower is better."
 _MOST_POINTS = 1000
 _MOST_CACHES = 2000
 # The charts of the timeline, each with its lines.
@@ -44,8 +43,11 @@ _NODE_COLUMNS = (
 
 def run_page(result: Result, replay: Replay) -> Page:
     page = Document(replay.scenario, replay.settings)
-    page.tiles(_headline(result))
-    page.paragraph(f"{RO_IN_WORDS} Blocking is the share of the requests that were lost.", "hint")
+    figures = figures_of(result.summary, result.conditions)
+    further = (measure(key, figures) for key in ("offload", "mean_mbps", "requests") if key in figures)
+    headline = dict.fromkeys([*main_measures([figures]), *further, *observed(figures)])
+    page.tiles((shown.name, _cell(shown, figures[shown.key])[0], shown.unit) for shown in headline)
+    page.definitions([shown.key for shown in headline])
     for note in result.notes:
         page.paragraph(note, "note")
 
@@ -72,13 +74,6 @@ def run_page(result: Result, replay: Replay) -> Page:
     nodes = sorted(result.nodes, key=lambda row: row["served_gb"], reverse=True)
     _table(page, ["Node", "Role"], [[row["name"], ROLE_NAMES[row["role"]]] for row in nodes], nodes, _NODE_COLUMNS)
     return page.page()
-
-
-def _headline(result: Result) -> Iterator[tuple[str, str, str]]:
-    figures = figures_of(result.summary, result.conditions)
-    further = (measure(key, figures) for key in ("offload", "mean_mbps", "requests") if key in figures)
-    for shown in dict.fromkeys([*main_measures([figures]), *further, *observed(figures)]):
-        yield shown.name, _cell(shown, figures[shown.key])[0], shown.unit
 
 
 def _cell(shown: Measure, value: float | None) -> Cell:
