@@ -50,5 +50,6 @@ from .world.contents import Contents as Contents
 from .world.link import Link as Link
 from .world.link import Route as Route
 from .world.network import Network as Network
+from .world.pieces import Piece as Piece
 from .world.request import Arrival as Arrival
 from .world.request import Request as Request

@@ -24,6 +24,7 @@ class NodeAgent(CachingAgent):
         self.role = world.network.nodes[name].role
         self.proxy: NodeAgent = self
         self._traffic, self._find_route = traffic, find_route
+        self._cut = world.cut
 
     @property
     def served(self) -> int:
@@ -33,8 +34,9 @@ class NodeAgent(CachingAgent):
     def provision(self, request: Request, chunk: int, rates_bps: list[int]) -> tuple[Route | None, int]:
         """Algorithm 1 of the paper: the first of the rates that has a route from a holder, with that route."""
         for rate_bps in rates_bps:
-            holders = self._storage.holders_of(request.title, request.number)
-            route = self._find_route(request, holders, rate_bps)
+            wanted = request if self._cut is None else self._cut.request_for(request, chunk, rate_bps)
+            holders = self._storage.holders_of(wanted.piece, request.number)
+            route = self._find_route(wanted, holders, rate_bps)
             if route is not None:
                 return route, int(rate_bps)
         return None, 0

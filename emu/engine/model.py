@@ -71,7 +71,7 @@ class Emulator(Roster):
         fill = InstantFill if scenario.fill.mbps is None else RealFill
         self.fill = fill(world, self.clock, self.traffic, self.placement, self.nodes)
         self._state = State(
-            self, self.clock, self.traffic, self.network, self.catalog, self.storage, self.video, self.nodes,
+            self, self.clock, self.traffic, self.network, world.cut, self.storage, self.video, self.nodes,
             self.fill, self.adaptation, self.observers, self._on_end, self.reactive,
         )  # fmt: skip
         self.delivery = self._make_delivery(every_chunk)

@@ -59,7 +59,7 @@ def checked_route(
     if route.nodes[-1] != request.node:
         raise RuleBroken(routing, f"a route ends at the viewer's node {request.node!r}, unlike {list(route.nodes)}")
     if route.nodes[0] not in holders:
-        problem = f"{route.source!r} cannot serve title {request.title.name!r}"
+        problem = f"{route.source!r} cannot serve title {request.piece.name!r}"
         raise RuleBroken(routing, f"a route starts at a holder, but {problem}")
     if (link := route.blocker(rate_bps)) is not None:
         state = f"has no room for {rate_bps / MBPS:g} Mbit/s" if link.up else "is down"

@@ -12,8 +12,8 @@ from emu.engine.fill.base import Fill
 from emu.engine.traffic import Traffic
 from emu.policy.families import Adaptation, Observer
 from emu.policy.readings import Outcome
-from emu.world.catalog import Catalog
 from emu.world.network import Network
+from emu.world.pieces import CutCatalog
 from emu.world.storage import Storage
 from emu.world.video import Video
 
@@ -24,7 +24,7 @@ class State:
     clock: Clock
     traffic: Traffic
     network: Network
-    catalog: Catalog
+    cut: CutCatalog | None  # None while titles are whole
     storage: Storage
     video: Video
     nodes: dict[str, NodeAgent]

@@ -10,7 +10,9 @@ from emu.engine.fill.base import Admission
 from emu.engine.state import State
 from emu.policy.readings import Download, Outcome, Playback
 from emu.units import HOP, MBPS, MILLISECOND, SECOND
+from emu.world.catalog import Title
 from emu.world.link import Route
+from emu.world.pieces import CutCatalog
 from emu.world.request import Request
 
 Ending = Literal["completed", "blocked", "dropped"]
@@ -20,8 +22,8 @@ class Viewer(mesa.Agent):
     """One request's agent, from its arrival to its end. `route` and `rate_bps` are those of its current chunk."""
 
     __slots__ = (
-        "_admission", "_booked", "_delay_sum", "_length_sum", "_memory", "_occupation_sum", "_rate_sum", "_state",
-        "chunk", "counted", "first_source", "ladder_bps", "model", "rate_bps", "request", "route",
+        "_admission", "_booked", "_delay_sum", "_length_sum", "_memory", "_occupation_sum", "_rate_sum", "_seen",
+        "_state", "chunk", "counted", "first_source", "ladder_bps", "model", "rate_bps", "request", "route",
     )  # fmt: skip
 
     starts_at_lowest = False  # it takes its first chunk at the lowest rate, without asking adaptation
@@ -38,6 +40,7 @@ class Viewer(mesa.Agent):
         self._booked = self._rate_sum = self._length_sum = self._occupation_sum = self._delay_sum = 0
         self._memory: dict[str, Any] | None = None
         self._admission: Admission | None = None  # the copies that come along with its current piece
+        self._seen: dict[Title, Admission | None] | None = None  # the pieces of its current part that it has taken
 
     @property
     def proxy(self) -> NodeAgent:
@@ -89,8 +92,29 @@ class Viewer(mesa.Agent):
             traffic.first_chunks[route] += 1
             traffic.served[source] += 1
             traffic.served_title_bytes[source] += request.title.size_bytes
-        if state.reactive:
+        if state.reactive and state.cut is None:
             self._admission = state.fill.admit(request, route, self.counted)
+
+    def _take_piece(self, cut: CutCatalog, route: Route) -> None:
+        """Reactive caches see a request once for each piece, at the first chunk that it takes from that piece."""
+        wanted = cut.request_for(self.request, self.chunk, self.rate_bps)
+        if self._seen is None:
+            self._seen = {}
+        if wanted.piece not in self._seen:
+            self._seen[wanted.piece] = self._state.fill.admit(wanted, route, self.counted)
+        self._admission = self._seen[wanted.piece]
+
+    def _part_is_over(self, cut: CutCatalog) -> bool:
+        """Is the next chunk in a later part than the pieces that the caches have seen it take?"""
+        return bool(self._seen) and cut.part_at(self.request.title, self.chunk)[0] > next(iter(self._seen or ())).part
+
+    def _leave_part(self) -> None:
+        """Settle the copies that came along with the stream."""
+        admissions, self._seen = self._seen.values() if self._seen else (self._admission,), None
+        self._admission = None
+        for admission in admissions:
+            if admission is not None:
+                self._state.fill.settle(admission)
 
     def _book(self, route: Route, chunks: int, microbits: int, round_trip_us: int) -> None:
         """Count chunks that came over `route` at the current rate."""
@@ -110,8 +134,8 @@ class Viewer(mesa.Agent):
             self._state.traffic.warmup_microbits[route] += microbits
 
     def _end(self, how: Ending) -> None:
-        if self._admission is not None:
-            self._state.fill.settle(self._admission)
+        if self._admission is not None or self._seen:
+            self._leave_part()
         self._state.on_end(self._outcome(how, 0))
 
     def _outcome(self, how: Ending, unbooked: int) -> Outcome:

@@ -29,12 +29,12 @@ def _which(held: Collection[Title], whole: Collection[Title]) -> str:
     if len(held) == len(whole):
         return ""
     parts, rates = {piece.part for piece in held}, {piece.rate_bps or 0 for piece in held}
-    words = ["some of"] if len(held) < len(parts) * len(rates) else []
+    words = []
     if parts != {piece.part for piece in whole}:
         words.append(_numbered("part", parts))
     if rates != {piece.rate_bps or 0 for piece in whole}:
         words.append(", ".join(f"{rate / MBPS:g}" for rate in sorted(rates)) + " Mbit/s")
-    return " ".join(words).removesuffix(" of") + " of "
+    return "some pieces of " if len(held) < len(parts) * len(rates) else " at ".join(words) + " of "
 
 
 def _numbered(noun: str, numbers: Iterable[int]) -> str:

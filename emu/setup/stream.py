@@ -17,10 +17,10 @@ from emu.world.video import Video
 BLOCK = 4096
 
 
-def requests_of(workload: Workload, count: int | None, rng: np.random.Generator) -> Iterator[Request]:
-    """The first `count` requests of a workload. `rng` draws the rates that it leaves open."""
+def requests_of(workload: Workload, count: int | None, rates: Iterator[int]) -> Iterator[Request]:
+    """The first `count` requests of a workload. `rates` are for those whose rate it leaves open."""
     nodes, video = workload.network.nodes, workload.video
-    rates, chunk_us, last_s = _rates(video, rng), video.chunk_us, 0.0
+    chunk_us, last_s = video.chunk_us, 0.0
     longest = video.chunks or limits.CHUNKS_PER_TITLE
     arrivals = workload.arrivals()
     if not isinstance(arrivals, Iterable):
@@ -39,7 +39,7 @@ def requests_of(workload: Workload, count: int | None, rng: np.random.Generator)
             if type(title) is not Title:
                 raise ValueError(f"{title!r} is not a Title of the catalog, such as catalog[0] or catalog.title(name)")
             rate_bps = next(rates) if mbps is None else round(mbps * MBPS)
-            if rate_bps not in video.ladder_bps:
+            if mbps is not None and rate_bps not in video.ladder_bps:
                 raise ValueError(f"{mbps} Mbit/s is not on the ladder")
             if duration_s is not None and not 0 < duration_s < inf:
                 raise ValueError(f"a duration is positive, unlike {duration_s} s")
@@ -53,7 +53,7 @@ def requests_of(workload: Workload, count: int | None, rng: np.random.Generator)
         )
 
 
-def _rates(video: Video, rng: np.random.Generator) -> Iterator[int]:
+def drawn_rates(video: Video, rng: np.random.Generator) -> Iterator[int]:
     if video.request_shares is None:
         return repeat(video.ladder_bps[-1])
     return chain.from_iterable(rng.choice(video.ladder_bps, n, p=video.request_shares).tolist() for n in repeat(BLOCK))

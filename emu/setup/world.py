@@ -3,6 +3,7 @@
 import copy
 import zlib
 from collections.abc import Iterator
+from itertools import repeat
 from math import isfinite
 from numbers import Real
 from typing import Any, NamedTuple, TypeVar, cast
@@ -14,6 +15,7 @@ from emu.errors import InputError
 from emu.policy.blame import RuleBroken, blaming
 from emu.policy.families import Eviction, Placement, Policy, Topology, Workload
 from emu.policy.misspellings import names_used
+from emu.policy.plugins import BUILT_IN_PACKAGE
 from emu.policy.readings import ClockView, TrafficView
 from emu.policy.views import CatalogView, NetworkView, StorageView, scenario_view
 from emu.readers.networks import layout_of, read_network
@@ -21,15 +23,21 @@ from emu.scenario.fields import Table
 from emu.scenario.network_schema import Layout
 from emu.scenario.schema import Scenario
 from emu.setup.catalog import build_catalog
+from emu.setup.cutting import cut
 from emu.setup.demand import settle_demand
 from emu.setup.loading import CHOICES, Source, load, registry_of
-from emu.setup.stream import requests_of
+from emu.setup.stream import drawn_rates, requests_of
+from emu.setup.viewing import DRAWN, expected_demand
+from emu.world.catalog import Expected
 from emu.world.network import Network
+from emu.world.pieces import CutCatalog
 from emu.world.request import Request
 from emu.world.storage import Storage, check_amen_caches
 from emu.world.video import Video
 
 P = TypeVar("P", bound=Policy)
+
+SAMPLE_REQUESTS = 200_000
 
 
 class _Views(NamedTuple):
@@ -42,7 +50,8 @@ class _Views(NamedTuple):
 class World:
     """A scenario's `network`, `catalog`, `video` and `storage`. The caches are empty until `place` is called.
 
-    `notes` holds what the user should know: guesses made, and what policies had to say.
+    `cut` is the catalog too if its titles are cut into pieces. `notes` holds what the user should know: guesses made,
+    and what policies had to say.
     """
 
     def __init__(self, source: Source) -> None:
@@ -57,13 +66,16 @@ class World:
                 settle_demand(self.network, self.census)
                 check_amen_caches(self.network, scenario.storage.amen_caches)
                 rng = self._generator("catalog")
-                self.catalog = build_catalog(scenario.catalog, self.video, self.census, rng, self.notes)
+                catalog = build_catalog(scenario.catalog, self.video, self.census, rng, self.notes)
+                self.catalog = cut(catalog, scenario.catalog, self.video)
                 if 0 < self.request_count <= (warmup := scenario.workload.warmup):
                     raise InputError(f"workload.warmup = {warmup}: should be below the {self.request_count} requests")
             except InputError as error:
                 raise InputError(f"{scenario.name}: {error}") from None
         if self.census and scenario.catalog.learn_from == "warmup":
             self.catalog.known = int(np.count_nonzero(self.catalog.popularity))
+        self.cut = self.catalog if isinstance(self.catalog, CutCatalog) else None
+        self.catalog.expect(self._expected_demand)
         self.storage = Storage(self.network, self.catalog, scenario.storage.budget_gb)
         self.clock, self.traffic = ClockView(), TrafficView()
         self._views: dict[str, _Views] = {}
@@ -99,7 +111,8 @@ class World:
 
     def requests(self, workload: Workload | None = None) -> Iterator[Request]:
         """The run's requests. They are the same each time, and under every placement."""
-        return requests_of(workload or self.policy(Workload), self.scenario.workload.requests, self._generator("rates"))
+        rates = drawn_rates(self.video, self._generator("rates"))
+        return requests_of(workload or self.policy(Workload), self.scenario.workload.requests, rates)
 
     def place(self) -> Placement:
         """Size and fill the caches as the scenario's placement says, and return that policy."""
@@ -119,6 +132,17 @@ class World:
         catalog = self._views_for(policy).catalog
         named = not names_used(type(policy)).isdisjoint(("popularity", "rank"))
         return catalog.ranking_read or catalog.pieces.ranking_read or named
+
+    def _expected_demand(self) -> Expected:
+        """From what policies may know of a log, or else from other requests of the same kind as the run's."""
+        workload, count = self.policy(Workload, salt="sample"), self.request_count or SAMPLE_REQUESTS
+        if self.census is not None and self.census.warmup is not None:
+            count = sum(self.census.warmup.titles.values())
+        elif self.census is None and type(workload).__module__.startswith(BUILT_IN_PACKAGE):
+            count = max(count, SAMPLE_REQUESTS // 10)  # a user's workload may not go on beyond the run
+        with blaming():
+            requests = requests_of(workload, min(count, SAMPLE_REQUESTS), repeat(DRAWN))
+            return expected_demand(self.catalog, self.video, requests, recorded=self.census is not None)
 
     def _views_for(self, policy: Policy) -> _Views:
         """The policies of one plugin share their views. A workload shares with nobody, so that its requests stay."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from types import MappingProxyType
 
 from emu.world.catalog import Catalog, Title
+from emu.world.held_titles import HeldTitles
 from emu.world.read_only import read_only
 
 
@@ -27,7 +28,7 @@ class Cache:
 
     @property
     def titles(self) -> Mapping[Title, int]:
-        return MappingProxyType(self.pieces)
+        return HeldTitles(self.pieces, self.catalog) if self.catalog.is_cut else MappingProxyType(self.pieces)
 
     def sort(self) -> None:
         """Put the most popular first. A cache that evicts stays in the order in which its pieces came."""

@@ -2,10 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from math import isfinite
+from numbers import Real
 from operator import attrgetter
 from typing import Any, TypeAlias
 
+from emu.errors import suggest
+from emu.units import MBPS
 from emu.world.catalog import Catalog, Title
+from emu.world.held_titles import HeldName, HeldTitle
+
+_KEYS = ("title", "parts", "mbps")
 
 # For each node: titles, their names, pieces, or choices of pieces such as {"title": 8, "parts": [1], "mbps": [3]}.
 Contents: TypeAlias = Mapping[str, Iterable[Title | str | int | Mapping[str, Any]]]
@@ -37,5 +44,47 @@ def _pieces(catalog: Catalog, items: Iterable[Any]) -> Iterator[Title]:
     for item in items:
         if item in pieces:
             yield item
+        elif isinstance(item, HeldTitle | HeldName):
+            yield from item.pieces
+        elif isinstance(item, Mapping):
+            yield from _chosen(catalog, item)
         else:
-            yield from catalog.pieces_of(item if item in catalog else catalog.title(item))
+            yield from catalog.pieces_of(_title(catalog, item))
+
+
+def _title(catalog: Catalog, item: Any) -> Title:
+    return item if item in catalog else catalog.title(item)
+
+
+def _chosen(catalog: Catalog, choice: Mapping[str, Any]) -> list[Title]:
+    """The pieces that a choice such as {"title": 8, "parts": [1], "mbps": [3]} names."""
+    for key in choice.keys() - _KEYS:
+        raise ValueError(f"a choice of pieces has no key {key!r}; {suggest(key, _KEYS)}")
+    if "title" not in choice:
+        raise ValueError(f"{dict(choice)} should name its title, as in {{ title = 8, parts = [1] }}")
+    title = _title(catalog, choice["title"])
+    pieces = list(catalog.pieces_of(title))
+    if "parts" in choice:
+        parts, last = _numbers(choice, "parts"), pieces[-1].part
+        for part in (part for part in parts if part not in range(1, last + 1)):
+            remedy = f"it has parts 1 to {last}" if last > 1 else "it is not cut into parts; see catalog.part_s"
+            raise ValueError(f"title {title.name!r} has no part {part}: {remedy}")
+        pieces = [piece for piece in pieces if piece.part in parts]
+    if "mbps" in choice:
+        ladder = sorted({piece.rate_bps for piece in catalog.pieces_of(title) if piece.rate_bps})
+        rates = [round(mbps * MBPS) for mbps in _numbers(choice, "mbps")]
+        if not ladder:
+            raise ValueError("`mbps` chooses among rates that are stored apart, which needs catalog.by_rate = true")
+        for rate in (rate for rate in rates if rate not in ladder):
+            known = ", ".join(f"{rung / MBPS:g}" for rung in ladder)
+            raise ValueError(f"{rate / MBPS:g} Mbit/s is not on the ladder, which is {known}")
+        pieces = [piece for piece in pieces if piece.rate_bps in rates]
+    return pieces
+
+
+def _numbers(choice: Mapping[str, Any], key: str) -> list[Any]:
+    value = choice[key]
+    numbers = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not all(isinstance(number, Real) and not isinstance(number, bool) and isfinite(number) for number in numbers):
+        raise ValueError(f"`{key}` should be a list of numbers, not {value!r}")
+    return numbers

@@ -12,6 +12,7 @@ from emu.world.cache import Cache, CacheView
 from emu.world.catalog import Catalog, Title
 from emu.world.contents import Change, Contents, by_node, named_pieces
 from emu.world.network import Network
+from emu.world.pieces import CutCatalog
 from emu.world.request import Request
 
 
@@ -58,6 +59,8 @@ class Storage:
 
     def holders(self, request: Request) -> frozenset[str]:
         """The nodes that can serve this request now. A copy admitted for request r serves only later requests."""
+        if isinstance(self._catalog, CutCatalog) and request.piece is request.title:
+            request = self._catalog.request_for(request, 0, request.rate_bps)
         return self.holders_of(request.piece, request.number)
 
     def holders_of(self, piece: Title, number: float = float("inf")) -> frozenset[str]:

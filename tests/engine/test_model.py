@@ -33,6 +33,7 @@ def test_ro_is_a_mean_over_chunks_and_then_over_requests(tmp_path):
             "carried_gb": 81 / 8000,
             "mean_load": 81 / 97.5,
             "peak_load": 1,
+            "fill_gb": 0,
         }
     )
     assert result.links[1]["carried_gb"] == 0
@@ -112,9 +113,9 @@ def test_a_stepped_policy_comes_after_faults_and_before_requests_and_sees_the_sl
             seen.append((self.clock.now_s, self.traffic.chunks, self.network.link("dc", "amen").up))
             return {"amen": [1]}
 
-    case = line("amen", "an", placement={"policy": "watchful"}, faults=[{"link": ["dc", "amen"], "at_s": 3}])
+    case = line("amen", "an", placement={"policy": "watchful"}, faults=[{"link": ["dc", "amen"], "at_s": 6}])
     rows, result = requests(case, [(0, "an", 1, 3, 7.5)], tmp_path, plugins=[Watchful])
-    assert seen == [(3, 2, False), (6, 4, False)]
+    assert seen == [(3, 2, True), (6, 4, False)]
     assert (rows.outcome[0], rows.ro[0], result.summary["fill_gb"]) == ("completed", 3 * (2 + 2 + 1 + 1 + 1) / 5, 8)
 
 

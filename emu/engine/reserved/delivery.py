@@ -3,6 +3,7 @@
 from typing import cast
 
 from emu.engine.fill.transfer import Order, Transfer
+from emu.engine.reserved.part_ends import PartEnds
 from emu.engine.reserved.sleepers import Sleepers
 from emu.engine.reserved.transfer import ReservedTransfer
 from emu.engine.reserved.viewer import ReservedViewer
@@ -28,8 +29,9 @@ class ReservedDelivery:
         self._state, self._viewers = state, cast(dict[int, ReservedViewer], viewers)
         chunk_us = state.video.chunk_us
         hold = max(1, -(-round(scenario.delivery.hold_s * SECOND) // chunk_us))
+        part_ends = PartEnds(state.cut, state.storage, reactive=state.reactive) if state.cut else None
         self._sleepers = sleepers = Sleepers(
-            self._viewers, state.clock, chunk_us, hold, steady=steady, moving=moving, every_chunk=every_chunk
+            self._viewers, state.clock, chunk_us, hold, part_ends, steady=steady, moving=moving, every_chunk=every_chunk
         )
         self.on_loss, self.on_gain, self.on_change = sleepers.on_loss, sleepers.on_gain, sleepers.wake_all
 

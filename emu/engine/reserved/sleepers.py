@@ -3,7 +3,8 @@
 Invariant: a sleeper would decide exactly as it did last time. It gives back its bandwidth and asks again in the same
 instant, so its own route is always open to it, and steady policies promise a new answer only when
 (a) a link that refused it has room, (b) its source lost the piece, or its title got a new holder, or (c) something
-failed or was repaired. Each of these wakes it for its next chunk boundary. Waking it in vain is harmless.
+failed or was repaired. Each of these wakes it for its next chunk boundary. Waking it in vain is harmless. Where titles
+are cut, it also wakes at those ends of parts that matter.
 """
 
 from bisect import bisect_left, bisect_right, insort
@@ -13,15 +14,18 @@ from functools import partial
 from typing import Protocol
 
 from emu.engine.clock import Clock
+from emu.engine.reserved.part_ends import PartEnds
 from emu.world.catalog import Title
 from emu.world.link import Link, Refusal, Route
 from emu.world.request import Request
 
 TURNS = 2**40  # a place in line is phase × TURNS + request number
+ANY_PART = 0  # of a viewer that may sleep through the ends of parts
 
 
 class Sleeper(Protocol):
     route: Route | None
+    part: int
 
     def step(self) -> None: ...
     def wake(self) -> None: ...
@@ -44,12 +48,13 @@ class Sleepers:
     """
 
     def __init__(
-        self, viewers: Mapping[int, Sleeper], clock: Clock, chunk_us: int, hold: int, *,
+        self, viewers: Mapping[int, Sleeper], clock: Clock, chunk_us: int, hold: int, part_ends: PartEnds | None, *,
         steady: bool, moving: bool, every_chunk: bool,
     ) -> None:  # fmt: skip
         self.hold, self.every_chunk = hold, every_chunk
         self._viewers, self._clock, self._chunk_us = viewers, clock, chunk_us
         self._steady, self._moving = steady and not every_chunk, moving
+        self._part_ends = part_ends
         self._lines: dict[Link, dict[int, _Line]] = {}
         self._waiting: dict[int, list[_Line]] = {}  # by request number
         self._watching: dict[Title, dict[int, Sleeper]] = {}  # by title, and then in order of request number
@@ -61,6 +66,10 @@ class Sleepers:
         if refusals:
             self._queue(request, route, rate_bps, refusals)
         return True
+
+    def next_part_to_wake_for(self, title: Title, chunk: int) -> int:
+        assert self._part_ends is not None
+        return self._part_ends.after(title, chunk)
 
     def forget(self, request: Request) -> None:
         """A viewer is at a boundary, and waits no more."""
@@ -90,19 +99,27 @@ class Sleepers:
                         self._call_next(line)
 
     def on_loss(self, node: str, piece: Title) -> None:
+        if self._part_ends is not None:
+            self._part_ends.forget(piece.title)
         if self._watching and (viewers := self._watching.get(piece.title)):
             for viewer in viewers.values():
-                if viewer.route is not None and viewer.route.nodes[0] == node:
+                served = viewer.part == piece.part and viewer.route is not None and viewer.route.nodes[0] == node
+                if served or viewer.part == ANY_PART:
                     viewer.wake()
 
     def on_gain(self, piece: Title, number: int) -> None:
+        if self._part_ends is not None:
+            self._part_ends.forget(piece.title)
         if self._watching and (viewers := self._watching.get(piece.title)):
             for later in reversed(viewers):
                 if later <= number:
                     break
-                viewers[later].wake()
+                if viewers[later].part in (ANY_PART, piece.part):
+                    viewers[later].wake()
 
     def wake_all(self) -> None:
+        if self._part_ends is not None:
+            self._part_ends.forget()
         for viewer in self._viewers.values():
             viewer.wake()
 

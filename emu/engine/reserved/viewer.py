@@ -1,7 +1,7 @@
 """The viewer of reserved delivery: it decides chunk by chunk, and sleeps while its answer is known."""
 
 from emu.engine.describing import describe
-from emu.engine.reserved.sleepers import Sleepers
+from emu.engine.reserved.sleepers import ANY_PART, Sleepers
 from emu.engine.rules import checked_rates
 from emu.engine.state import State
 from emu.engine.traffic import Account
@@ -13,7 +13,7 @@ from emu.world.request import Request
 class ReservedViewer(Viewer):
     """A chunk boundary is the moment when a chunk starts. The viewer sets an alarm for the next one that matters."""
 
-    __slots__ = ("_account", "_alarm", "_asked", "_sleepers", "_visited")
+    __slots__ = ("_account", "_alarm", "_asked", "_sleepers", "_visited", "part")
 
     def __init__(self, state: State, request: Request, sleepers: Sleepers) -> None:
         Viewer.__init__(self, state, request)
@@ -21,6 +21,7 @@ class ReservedViewer(Viewer):
         self._account: Account | None = None
         self._alarm = request.chunks
         self._asked = self._visited = -1  # the last chunks at which it asked the policies, and was awake
+        self.part = 1 if state.cut is None else ANY_PART  # the part whose holders matter to its sleep
 
     def decide(self) -> None:
         """Ask for a chunk, and hold its rate on its route. This is called when the viewer holds nothing."""
@@ -40,7 +41,10 @@ class ReservedViewer(Viewer):
         route.reserve(rate_bps)
         if chunk + 1 < request.chunks:
             asleep = not watched and self._sleepers.admit(request, route, rate_bps, refusals)
-            self._set_alarm(request.chunks if asleep else self._next_boundary(watched))
+            if not asleep:
+                self._set_alarm(self._next_boundary(watched))
+            elif state.cut is not None:
+                self._set_alarm(self._sleepers.next_part_to_wake_for(request.title, chunk))
         if route is not self.route or rate_bps != self.rate_bps:
             if chunk:
                 self._close_stretch()
@@ -51,6 +55,9 @@ class ReservedViewer(Viewer):
             if request.chunks > 1:
                 self._sleepers.on_start(request)
             self._begin(route)
+        if state.reactive and state.cut is not None:
+            self.part = state.cut.part_at(request.title, chunk)[0]
+            self._take_piece(state.cut, route)
 
     def step(self) -> None:
         """At a chunk boundary: give back what is held, and ask again. Several alarms may ring for one boundary."""
@@ -64,6 +71,9 @@ class ReservedViewer(Viewer):
         else:
             route.release(self.rate_bps)
             self._sleepers.forget(request)
+            if (cut := self._state.cut) is not None and self._part_is_over(cut):
+                self._close_stretch()
+                self._leave_part()
             self.decide()
 
     def wake(self) -> None:
@@ -79,8 +89,9 @@ class ReservedViewer(Viewer):
 
     def _may_hold(self, route: Route) -> bool:
         """With `delivery.hold_s`: is it between two decisions, with a source and a route that still work?"""
-        holders = self._state.storage.holders(self.request)
-        return (self.chunk - self._asked) % self._sleepers.hold > 0 and route.source in holders and route.up
+        cut, request = self._state.cut, self.request
+        holders = self._state.storage.holders(cut.request_for(request, self.chunk, self.rate_bps) if cut else request)
+        return self._since_decision()[0] % self._sleepers.hold > 0 and route.source in holders and route.up
 
     def _hold(self, route: Route) -> None:
         self._visited = self.chunk
@@ -91,7 +102,15 @@ class ReservedViewer(Viewer):
     def _next_boundary(self, watched: bool) -> int:
         """The next chunk that a viewer who does not sleep has to be awake for."""
         hold = 1 if watched or self._sleepers.every_chunk else self._sleepers.hold
-        return self.chunk + hold - (self.chunk - self._asked) % hold
+        since, next_part = self._since_decision()
+        return min(self.chunk + hold - since % hold, next_part)
+
+    def _since_decision(self) -> tuple[int, int]:
+        """The chunks since its last decision, and the next part's start. Each part starts with one, asleep or not."""
+        if (cut := self._state.cut) is None:
+            return self.chunk - self._asked, self.request.chunks
+        _, start, end = cut.part_at(self.request.title, self.chunk)
+        return self.chunk - max(self._asked, start), end
 
     def _leave(self, early: int | None = None) -> None:
         """End after the last chunk, or `early`, after so many."""

@@ -69,6 +69,8 @@ class Player(Viewer):
         if self.ended:
             return
         state, request, settings, chunk = self._state, self.request, self._settings, self.chunk
+        if state.cut is not None and self._part_is_over(state.cut):
+            self._leave_part()
         state.network.refusals.clear()
         rates_bps = checked_rates(state.adaptation, self) if chunk else [self.ladder_bps[0]]
         route, rate_bps = self.route, self.rate_bps = state.nodes[request.node].proxy.provision(
@@ -81,6 +83,8 @@ class Player(Viewer):
             return
         if self.first_source is None:
             self._begin(route)
+        if state.reactive and state.cut is not None:
+            self._take_piece(state.cut, route)
         bits = state.video.chunk_bits(chunk, rate_bps)
         self._flow = flow = Flow(request.number, route, bits, self._receive, settings.ceiling_bps)
         self._asked_us = now_us = state.clock.now_us
