@@ -48,7 +48,7 @@ class Arc(Eviction):
         return title
 
     def on_insert(self, title: Title) -> None:
-        # The title is still a ghost if it comes with no `on_miss`, as a victim does that was hit before it left.
+        # The title is still a ghost if it comes with no `on_miss`, as one that a step has added may.
         was_ghost = self._once_ghosts.discard(title) or self._again_ghosts.discard(title)
         (self._again if was_ghost or title in self._returning else self._once).push(title)
         self._returning.discard(title)

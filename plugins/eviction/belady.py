@@ -4,24 +4,27 @@ No eviction hits more often, provided that titles are equal in size and that the
 way and admits each of their misses. What a cache further up will see depends on the ones below, and is not known.
 """
 
-from bisect import bisect_right, insort
+from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
 from math import inf
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from emu import Eviction, Policy, Title, hookimpl
+from emu import SECOND, Eviction, Policy, Title, hookimpl
+
+Moment = tuple[float, int]  # a time in microseconds, and within that instant a request's number
+NEVER: Moment = (inf, 0)
 
 
-class _Asker(NamedTuple):
-    """A node where requests start: the caches on its way to a DC, nearest first, and its requests by title."""
+class _Origin(NamedTuple):
+    """A node where requests start: the caches on its way to a DC, nearest first, and when it asks for each piece."""
 
     caches: list[str]
-    numbers: dict[Title, list[int]]
+    moments: defaultdict[Title, list[Moment]]
 
 
-# The caches of one run share one pass over its requests, which goes when the run does.
-_ASKERS: WeakKeyDictionary[object, list[_Asker]] = WeakKeyDictionary()
+# The caches of one run share one pass over its requests, which is freed with the run.
+_ORIGINS: WeakKeyDictionary[object, list[_Origin]] = WeakKeyDictionary()
 
 
 class Belady(Eviction):
@@ -30,45 +33,57 @@ class Belady(Eviction):
     name = "belady"
 
     def start(self) -> None:
-        if self.storage not in _ASKERS:
-            _ASKERS[self.storage] = self._read_future()
+        if self.storage not in _ORIGINS:
+            _ORIGINS[self.storage] = self._read_future()
         here = self.cache.node
-        passing = [asker for asker in _ASKERS[self.storage] if here in asker.caches]
-        own = [asker for asker in passing if asker.caches[0] == here]
+        passing = [origin for origin in _ORIGINS[self.storage] if here in origin.caches]
+        own = [origin for origin in passing if origin.caches[0] == here]
         if len(own) < len(passing):
             self.note("`belady` is a bound only for edge caches, and some caches here also get the misses of others.")
-        self._numbers: defaultdict[Title, list[int]] = defaultdict(list)
-        for asker in own or passing:
-            for title, numbers in asker.numbers.items():
-                self._numbers[title] += numbers
-        for numbers in self._numbers.values():
-            numbers.sort()
-        self._by_next: list[tuple[float, int, Title]] = []
+        self._moments: defaultdict[Title, list[Moment]] = defaultdict(list)
+        for origin in own or passing:
+            for piece, moments in origin.moments.items():
+                self._moments[piece] += moments
+        for moments in self._moments.values():
+            moments.sort()
+        self._next: dict[Title, Moment] = {}
+        self._by_next: list[tuple[Moment, int, Title]] = []
 
     def on_insert(self, title: Title) -> None:
-        numbers = self._numbers.get(title, ())
-        index = bisect_right(numbers, self.clock.request or 0)
-        insort(self._by_next, (numbers[index] if index < len(numbers) else inf, title.rank, title))
+        moments = self._moments.get(title, ())
+        index = bisect_right(moments, self._now())
+        self._next[title] = moments[index] if index < len(moments) else NEVER
+        insort(self._by_next, (self._next[title], title.rank, title))
 
     def on_remove(self, title: Title) -> None:
-        self._by_next = [entry for entry in self._by_next if entry[2] is not title]
+        if title in self._next:
+            del self._by_next[bisect_left(self._by_next, (self._next.pop(title), title.rank))]
 
     def evict(self) -> Title:
-        # Brought up to date here and not on a hit: an awaited request may have been blocked, or served elsewhere.
-        while self._by_next[0][0] <= (self.clock.request or 0):
+        # Brought up to date here and not on a hit: an expected request may have been blocked, or served elsewhere.
+        while self._by_next[0][0] <= self._now():
             self.on_insert(self._by_next.pop(0)[2])
-        return self._by_next.pop()[2]
+        self.on_remove(title := self._by_next[-1][2])
+        return title
 
-    def _read_future(self) -> list[_Asker]:
-        askers: dict[str, _Asker] = {}
+    def _now(self) -> Moment:
+        return round(self.clock.now_s * SECOND), self.clock.request or 0
+
+    def _read_future(self) -> list[_Origin]:
+        """Each viewer is expected to keep its requested rate, and to play without a stall."""
+        origins: dict[str, _Origin] = {}
         dcs = self.network.with_role("dc")
         for request in self.all_requests():
-            if request.node not in askers:
+            if request.node not in origins:
                 route = self.network.nearest_route(request.node, dcs)
                 way = reversed(route.nodes) if route else ()
-                askers[request.node] = _Asker([node for node in way if node in self.storage.caches], {})
-            askers[request.node].numbers.setdefault(request.title, []).append(request.number)
-        return list(askers.values())
+                origins[request.node] = _Origin([n for n in way if n in self.storage.caches], defaultdict(list))
+            start_us, leave_us = request.time_us, request.time_us + request.chunks * self.video.chunk_us
+            for piece in self.catalog.pieces_of(request.title):
+                if piece.rate_bps in (None, request.rate_bps) and start_us < leave_us:
+                    origins[request.node].moments[piece].append((start_us, request.number))
+                    start_us += piece.duration_us
+        return list(origins.values())
 
 
 @hookimpl

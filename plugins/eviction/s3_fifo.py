@@ -36,7 +36,7 @@ class S3Fifo(Eviction):
             self._returning.discard(title)
 
     def on_insert(self, title: Title) -> None:
-        # The title is still a ghost if it comes with no `on_miss`, as a victim does that was hit before it left.
+        # The title is still a ghost if it comes with no `on_miss`, as one that a step has added may.
         was_ghost = self._ghosts.discard(title) or title in self._returning
         (self._main if was_ghost else self._small).push(title)
         self._returning.discard(title)

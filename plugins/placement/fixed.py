@@ -1,15 +1,17 @@
 """Placements that compute nothing."""
 
+from typing import Any
+
 from pydantic import StrictInt
 
 from emu import Catalog, Contents, InputError, Network, Placement, Policy, hookimpl
 
 
 class Fixed(Placement):
-    """The titles that the scenario lists for each node, by name."""
+    """The titles that the scenario lists for each node: by name, or as { title = 8, parts = [1], mbps = [3] }."""
 
     name = "fixed"
-    titles: dict[str, list[StrictInt | str]] = {}
+    titles: dict[str, list[StrictInt | str | dict[str, Any]]] = {}
 
     def place(self, network: Network, catalog: Catalog, budget_gb: float) -> Contents:
         try:

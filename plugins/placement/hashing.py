@@ -1,4 +1,4 @@
-"""Sharding by hash (Ross, IEEE Network 11(6), 1997; Saino, Psaras and Pavlou, ACM ICN workshop 2013)."""
+"""Sharding by hash (Saino, Psaras and Pavlou, ACM ICN workshop 2013)."""
 
 from bisect import bisect_right
 from functools import cache, cached_property
@@ -16,14 +16,14 @@ class _Group:
     def __init__(self, sizes: dict[str, int]) -> None:
         self._names, self._ends = list(sizes), list(accumulate(sizes.values()))
 
-    def home(self, title: Title) -> str:
+    def home(self, piece: Title) -> str:
         # Python's own hash() differs from one process to the next.
-        point = int.from_bytes(blake2b(title.name.encode(), digest_size=16).digest()) % self._ends[-1]
+        point = int.from_bytes(blake2b(piece.name.encode(), digest_size=16).digest()) % self._ends[-1]
         return self._names[bisect_right(self._ends, point)]
 
 
 class Hash(Sized):
-    """Give each title one home in each ring, so that neighbours never hold the same title."""
+    """Give each title one cache, its home, in each ring, so that neighbours never hold the same title."""
 
     name = "hash"
     group_by: str = "ring"  # a node attribute. Caches with one role and one value of it, or none, form a group.
@@ -42,7 +42,7 @@ class Hash(Sized):
             self.note("Under `on-path`, `hash` finds a title only if its home is on the way to the DC; try `nearest`.")
 
     def admit(self, request: Request, route: Route) -> list[str]:
-        homes = (group.home(request.title) for group in self._groups_of(request.node))
+        homes = (group.home(request.piece) for group in self._groups_of(request.node))
         # A home no nearer than the source would not have served this viewer.
         return [home for home in homes if self.network.hops(home, request.node) < route.hops]
 

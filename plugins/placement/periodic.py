@@ -1,4 +1,4 @@
-"""Placing anew from the recent past (Applegate et al., ACM CoNEXT 2010), by the rule of Ayoub et al., 2020."""
+"""Placing again from the recent past (Applegate et al., ACM CoNEXT 2010), by the rule of Ayoub et al., 2020."""
 
 from typing import Annotated
 
@@ -7,36 +7,45 @@ from pydantic import Field
 
 from emu import Catalog, Contents, Placement, Policy, Request, Title, TopKFamily, hookimpl
 
+from .history import History
+
 
 class Periodic(Placement):
-    """Every so often, place as k-optimized would if the requests seen so far were the true popularity."""
+    """Every `every_s`, place as k-optimized would if the requests seen so far were the true demand."""
 
     name = "periodic"
     every_s: Annotated[float, Field(gt=0)] = 3600
     memory: Annotated[float, Field(ge=0, le=1)] = 0.5  # how much of a count is left one period later
 
     def start(self) -> None:
+        self._history = History(self.catalog, self.video.chunk_us, report_at="start")
         self._counts: dict[Title, float] = {}
-        self._news = False
+        self._counts_changed = False
 
     def on_request(self, request: Request) -> None:
-        self._counts[request.title] = self._counts.get(request.title, 0) + 1
-        self._news = True
+        self._history.add(request)
+        self._count()
 
     def step(self) -> Contents | None:
-        if not self._news:
+        self._count()
+        if not self._counts_changed:
             return None
-        # The sort is stable, so ties stay as they were: nothing is copied for a tie, and the true rank has no say.
-        titles = sorted(self._counts, key=self._counts.__getitem__, reverse=True)
+        # The sort is stable, so ties stay as they were. Nothing is copied for a tie, and the catalog's order is unused.
+        pieces = sorted(self._counts, key=self._counts.__getitem__, reverse=True)
         seen = Catalog(
-            np.array([self._counts[title] for title in titles], dtype=float),
-            np.array([title.size_bytes for title in titles]),
-            np.array([title.duration_us for title in titles]),
+            np.array([self._counts[piece] * (piece.size_bytes / piece.title.size_bytes) for piece in pieces]),
+            np.array([piece.size_bytes for piece in pieces]),
+            np.array([piece.duration_us for piece in pieces]),
         )
-        self._counts, self._news = {title: self._counts[title] * self.memory for title in titles}, False
-        family = TopKFamily(self.network, seen, self.storage.budget_gb)
-        contents = family.contents(family.best_k())
-        return {node: [titles[stand_in.rank - 1] for stand_in in held] for node, held in contents.items()}
+        self._counts = {piece: self._counts[piece] * self.memory for piece in pieces}
+        self._counts_changed = False
+        family, piece_of = TopKFamily(self.network, seen, self.storage.budget_gb), dict(zip(seen, pieces, strict=True))
+        return {node: [piece_of[title] for title in held] for node, held in family.contents(family.best_k()).items()}
+
+    def _count(self) -> None:
+        for use in self._history.take(self.clock.now_s):
+            self._counts[use.piece] = self._counts.get(use.piece, 0) + 1
+            self._counts_changed = True
 
 
 @hookimpl

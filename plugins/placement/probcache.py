@@ -1,4 +1,4 @@
-"""ProbCache (Psaras, Chai and Pavlou, ACM ICN workshop 2012), with the exponent of IEEE TPDS 25(11), 2014."""
+"""ProbCache (Psaras, Chai and Pavlou, ACM ICN workshop 2012), in the extended form that Icarus has."""
 
 from functools import cache
 from typing import Annotated

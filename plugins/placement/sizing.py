@@ -1,4 +1,4 @@
-"""How the budget is shared out among the caches (after Rossi and Rossini, IEEE INFOCOM NOMEN workshop, 2012)."""
+"""How the budget is shared out among the caches."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -22,9 +22,9 @@ class Sized(Placement):
         if not sites or not budget_gb:
             return {}
         if self.sizing == "k-optimized":
-            family = TopKFamily(network, catalog, budget_gb, self.scenario.storage.amen_caches)
+            family = TopKFamily(network, catalog.pieces, budget_gb, self.scenario.storage.amen_caches)
             contents = family.contents(family.best_k())
-            return {site: sum(title.size_bytes for title in contents.get(site, ())) / GB for site in sites}
+            return {site: sum(piece.size_bytes for piece in contents.get(site, ())) / GB for site in sites}
         weights = self._weights(sites)
         if not any(weights.values()):
             self.note(f"No cache site has any {self.sizing}, so the budget is split evenly.")

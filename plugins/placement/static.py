@@ -10,37 +10,38 @@ from emu import Catalog, Contents, Network, Policy, Title, hookimpl
 from .sizing import Sized
 
 
-def fitting(catalog: Catalog, order: NDArray[np.int64], room_bytes: int) -> list[Title]:
-    """The titles at these places of the catalog, in this order, passing over each that no longer fits."""
-    taken: list[int] = []
-    while len(order := order[catalog.size_bytes[order] <= room_bytes]):
-        totals = np.cumsum(catalog.size_bytes[order])
-        count = int(np.count_nonzero(totals <= room_bytes))
-        taken += order[:count].tolist()
-        order, room_bytes = order[count:], room_bytes - int(totals[count - 1])
-    return [catalog[index] for index in taken]
+class Static(Sized):
+    """A placement that fills caches of a given size from a list of candidates."""
+
+    def candidates(self) -> NDArray[np.int64]:
+        """The indices of the pieces that may be stored, best first. A title that the warm-up lacks is left out."""
+        return np.flatnonzero(self.catalog.pieces.title_index < self.catalog.known)
+
+    def fitting(self, order: NDArray[np.int64], room_bytes: int) -> list[Title]:
+        pieces = self.catalog.pieces
+        return [pieces[index] for index in pieces.fitting(order, room_bytes).tolist()]
 
 
-class MostPopular(Sized):
+class MostPopular(Static):
     """Every cache holds the most popular titles that fit, whatever the others hold."""
 
     name = "most-popular"
 
     def place(self, network: Network, catalog: Catalog, budget_gb: float) -> Contents:
-        top = cache(lambda room_bytes: fitting(catalog, np.arange(len(catalog)), room_bytes))
+        top = cache(lambda room_bytes: self.fitting(self.candidates(), room_bytes))
         return {name: top(store.capacity_bytes) for name, store in self.storage.caches.items()}
 
 
-class RandomTitles(Sized):
+class RandomTitles(Static):
     """Every cache holds titles drawn at random. Any useful placement should do better."""
 
     name = "random"
 
     def place(self, network: Network, catalog: Catalog, budget_gb: float) -> Contents:
-        smallest, contents = int(catalog.size_bytes.min()), {}
+        candidates, smallest, contents = self.candidates(), int(catalog.pieces.size_bytes.min()), {}
         for name, store in self.storage.caches.items():
-            most = min(len(catalog), store.capacity_bytes // smallest)
-            contents[name] = fitting(catalog, self.rng.choice(len(catalog), most, replace=False), store.capacity_bytes)
+            most = min(len(candidates), store.capacity_bytes // smallest)
+            contents[name] = self.fitting(self.rng.choice(candidates, most, replace=False), store.capacity_bytes)
         return contents
 
 

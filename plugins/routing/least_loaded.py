@@ -1,7 +1,7 @@
-"""Least-congested-path routing (Chan and Yum, IEEE INFOCOM 1994) among the k shortest (Yen, Manag. Sci. 17, 1971)."""
+"""The least congested of the k shortest routes, which Yen's algorithm finds (Management Science 17(11), 1971)."""
 
 from functools import lru_cache
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
@@ -10,20 +10,42 @@ from emu import Link, Policy, Request, Route, Routing, hookimpl
 Path = tuple[str, ...]  # from the viewer to the source, which is how equal routes are sorted
 
 
+class _Option(NamedTuple):
+    """One of the k routes, with those of its links, and its server, that not all k routes use."""
+
+    route: Route
+    own: tuple[Link, ...]
+
+
 class LeastLoaded(Routing):
-    """Of the k shortest routes from any holders, the one whose busiest link is least loaded."""
+    """Of the k shortest routes from any holders, the one whose busiest link or server is least loaded."""
 
     name = "least-loaded"  # not steady: any change of load may change its answer
     k: Annotated[int, Field(ge=1, le=100)] = 3
+    busy_load: Annotated[float, Field(ge=0, le=1)] = 0  # below this load, a shorter route is kept
 
     def start(self) -> None:
-        self._shortest = lru_cache(maxsize=2**16)(self._k_shortest)
+        self._options = lru_cache(maxsize=2**16)(self._find_options)
 
     def route(self, request: Request, holders: frozenset[str], rate_bps: int) -> Route | None:
-        routes = self._shortest(request.node, holders, self.network.changes)
-        return min((route for route in routes if route.fits(rate_bps)), key=_loads, default=None)
+        options = self._options(request.node, holders, self.network.changes)
+        if len(options) > 1:
+            if self.busy_load:
+                for route, _ in options:
+                    if all(link.load < self.busy_load for link in route.limits) and route.fits(rate_bps):
+                        return route
+            options = sorted(options, key=_loads)
+        for option in options:
+            if option.route.fits(rate_bps):
+                return option.route
+        return None
 
-    def _k_shortest(self, node: str, holders: frozenset[str], _changes: int) -> list[Route]:
+    def _find_options(self, node: str, holders: frozenset[str], _changes: int) -> list[_Option]:
+        routes = self._k_shortest(node, holders)
+        common = {link for route in routes[:1] for link in route.limits if all(link in r.limits for r in routes)}
+        return [_Option(route, tuple(link for link in route.limits if link not in common)) for route in routes]
+
+    def _k_shortest(self, node: str, holders: frozenset[str]) -> list[Route]:
         """Yen's algorithm over the working links: each next route leaves an earlier one somewhere."""
         found: list[Path] = []
         candidates = self._onward((node,), found, holders)
@@ -50,9 +72,9 @@ class LeastLoaded(Routing):
         return {(self.network.route(reversed(path)).length, path)}
 
 
-def _loads(route: Route) -> list[float]:
-    """Busiest first. Routes often share their busiest link, and then the next busiest decides."""
-    return sorted([load for link in route.links if (load := link.load)], reverse=True)
+def _loads(option: _Option) -> list[float]:
+    """Busiest first: of two routes whose busiest links are equal, the next busiest decides. Common links cannot."""
+    return sorted([load for link in option.own if (load := link.load)], reverse=True)
 
 
 @hookimpl

@@ -1,8 +1,8 @@
-"""Shortest paths (Dijkstra, Numerische Mathematik 1, 1959) by propagation delay."""
+"""Shortest paths by propagation delay."""
 
 from collections.abc import Callable
 from functools import lru_cache
-from heapq import heappop, heappush
+from operator import attrgetter
 
 from emu import Link, Policy, Request, Route, Routing, hookimpl
 
@@ -25,22 +25,7 @@ class LowestDelay(Routing):
         return self._search(request.node, holders, lambda link: link.fits(rate_bps))
 
     def _search(self, node: str, holders: frozenset[str], usable: Callable[[Link], bool] | None = None) -> Route | None:
-        network = self.network
-        reached: set[str] = set()
-        frontier: list[tuple[int, int, tuple[str, ...]]] = [(0, 0, (node,))]
-        while frontier:
-            delay_us, length, path = heappop(frontier)
-            here = path[-1]
-            if here in holders:
-                return network.route(reversed(path))
-            if here in reached:
-                continue
-            reached.add(here)
-            for there in network.graph[here]:
-                link = network.links[there, here]
-                if there not in reached and (usable is None or usable(link)):
-                    heappush(frontier, (delay_us + link.delay_us, length + link.length, (*path, there)))
-        return None
+        return self.network.nearest_route(node, holders, usable, cost=attrgetter("delay_us"))
 
 
 @hookimpl

@@ -1,4 +1,4 @@
-"""Popularity that differs from place to place (measured by Brodersen, Scellato and Wattenhofer, WWW 2012)."""
+"""Popularity that differs from place to place."""
 
 from collections.abc import Iterator
 
@@ -27,7 +27,7 @@ class Regional(Reshaped):
         return map(localised, arrivals)
 
     def _shifts(self) -> dict[str, int]:
-        """A region's ranking is the catalog's, rotated to start at another title. The regions' starts are evenly spaced."""
+        """A region's ranking is the catalog's, rotated to start at another title. The starts are evenly spaced."""
         nodes = [self.network.nodes[name] for name in self.network.demand]
         if not any(self.region_by in node.attributes for node in nodes):
             if self.region_by != Regional.region_by:

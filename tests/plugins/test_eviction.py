@@ -1,5 +1,6 @@
 """Eviction on short streams. The long ones, against libCacheSim, are in test_peers.py."""
 
+import random
 from functools import cache
 
 import pytest
@@ -74,3 +75,47 @@ def test_titles_of_any_size_never_overfill_a_cache(eviction, cache_gb):
             assert sum(title.size_gb for title in store.titles) <= cache_gb
     summary = emu.Result.of(model).summary
     assert summary["hits"] and summary["fill_gb"] > 10 * cache_gb
+
+
+@pytest.mark.parametrize("eviction", shipped("eviction"))
+def test_an_eviction_names_only_what_is_held_whatever_the_order_of_its_calls(eviction):
+    """Copies arrive late or never, steps add and remove titles, and a victim may be hit before it leaves."""
+    world = emu.World(
+        {
+            "network": chain(64),
+            "catalog": {"titles": 14},
+            "workload": {"requests": 50},
+            "eviction": {"policy": eviction},
+        }
+    )
+    policy = world.policy(emu.Eviction, cache=world.storage.caches["c1"], all_requests=world.requests)
+    draw, stored = random.Random(1), []
+    for _ in range(3000):
+        title = draw.choice(world.catalog)
+        if title in stored and draw.random() < 0.7:
+            policy.on_hit(title)
+        elif title in stored:
+            stored.remove(title)
+            policy.on_remove(title)
+        elif draw.random() < 0.5:
+            policy.on_miss(title)
+        else:
+            while len(stored) >= 6:
+                stored.remove(policy.evict())
+            stored.append(title)
+            policy.on_insert(title)
+    assert {policy.evict() for _ in stored} == set(stored)
+
+
+@pytest.mark.parametrize("eviction", ["arc", "s3-fifo"])
+def test_a_title_that_returns_is_protected_even_if_another_miss_comes_before_it_is_stored(eviction):
+    world = emu.World({"network": chain(80), "catalog": {"titles": 4}, "eviction": {"policy": eviction}})
+    policy = world.policy(emu.Eviction, cache=world.storage.caches["c1"])
+    returning, *new = world.catalog
+    policy.on_insert(returning)
+    assert policy.evict() is returning
+    for title in returning, *new:
+        policy.on_miss(title)
+    for title in new[0], returning, *new[1:]:
+        policy.on_insert(title)
+    assert [policy.evict(), policy.evict()] == new[:2]

@@ -94,3 +94,19 @@ def test_lowest_delay_without_delays_is_nearest_and_says_so():
     nearest, quickest = (emu.run("tiny", {"routing.policy": name}) for name in ("nearest", "lowest-delay"))
     assert quickest.summary == nearest.summary
     assert "chooses as `nearest` does" in quickest.notes[0]
+
+
+@pytest.mark.parametrize(("busy_load", "on_near"), [(0, 1), (0.05, 2), (0.1, 4)])
+def test_least_loaded_keeps_the_shortest_route_until_it_is_busy(busy_load, on_near):
+    """Each viewer takes 3% of a link to a DC."""
+    network = TWO_DCS | {"links": [*TWO_DCS["links"][:2], {"a": "m", "b": "a", "gbps": 10}]}
+    rows = [(0.1 * number, "a", 1, 3) for number in range(5)]
+    result = play(network, rows, "none", routing__policy="least-loaded", routing__busy_load=busy_load)
+    assert sources(result).index("far") == on_near
+
+
+def test_least_loaded_counts_a_servers_load():
+    """Each viewer takes 30% of the near server, and 3% of a link."""
+    network = TWO_DCS | {"nodes": [TWO_DCS["nodes"][0] | {"serve_gbps": 0.01}, *TWO_DCS["nodes"][1:]]}
+    rows = [(0.1 * number, "a", 1, 3) for number in range(4)]
+    assert sources(play(network, rows, "none", routing__policy="least-loaded")) == ["near", "far", "far", "far"]

@@ -31,6 +31,8 @@ CONGESTED = {
 # Options that make a policy act within these two minutes.
 QUICK = {
     "periodic": {"every_s": 7},
+    "nightly": {"day_s": 24, "payback_days": 5},
+    "ttl": {"ttl_s": 15},
     "top-k": {"k": 1},
     "fixed": {"titles": {"amen1": [1, 2], "mcen": [3]}},
     "daily": {"day_s": 60},
