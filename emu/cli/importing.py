@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from emu.errors import InputError
 
-_FILE = "GraphML, GML, node-link JSON, a workbook, a table of links, or a topohub name such as sndlib/germany50."
+_FILE = "GraphML, GML, JSON, SNDlib, a workbook, a table or list of links, or a topohub name such as sndlib/geant."
 _SET = "Say how to read the file, as in --set network.roles.Madrid=dc or --set network.default_gbps=100. Repeatable."
 
 
@@ -18,7 +18,7 @@ def command(
     settings: Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help=_SET)] = None,
     force: Annotated[bool, Option("--force", metavar="", help="Replace the scenario file if it exists.")] = False,
 ) -> None:
-    """Turn your network into a commented scenario that runs as it is."""
+    """Turn your network into a scenario file, with comments, that is ready to run."""
     from emu.importing.network import guesses, read_source, scenario_of
     from emu.results.writing import refuse_to_replace, whole_file
     from emu.scenario.overrides import parse_overrides

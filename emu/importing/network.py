@@ -1,6 +1,5 @@
 """A user's network as a commented scenario that stands on its own, with each guess where it can be changed."""
 
-import json
 import math
 import re
 import textwrap
@@ -11,23 +10,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomli_w
 
 from emu.errors import InputError
-from emu.readers.draft import Draft, DraftItem
+from emu.readers.draft import Draft, DraftItem, counted
 from emu.readers.networks import draft_network, layout_of_draft
 from emu.readers.roles import distances
 from emu.scenario.fields import Origin, refuse_unknown, validated
-from emu.scenario.network_schema import Layout, NetworkTable
+from emu.scenario.network_schema import Layout, LinkSpec, NetworkTable, NodeSpec
 from emu.scenario.overrides import overridden
-from emu.scenario.schema import CatalogTable, StorageTable
+from emu.scenario.schema import CatalogTable, StorageTable, VideoTable
 from emu.scenario.text import tidy
 from emu.setup.world import World
 
 _REQUESTS = 20_000
 _VIEWER_GBIT = 22  # a mean viewer of the default workload: 6 Mbit/s for 3,700 s
-_ORDER = ("name", "role", "demand", "cache_gb", "a", "b", "gbps", "hops", "km", "delay_ms", "trace")
-_SPENT = ("id", "key", "LinkSpeedRaw")  # the file's own bookkeeping, and what has become gbps
-# A note ends by naming the key that overrules it. In the written scenario, one edits the node or the link instead.
+_KEYS = [key for spec in (NodeSpec, LinkSpec) for key in spec.model_fields if key != "attributes"]
+_NOT_COPIED = ("id", "key", "directed", "LinkSpeedRaw")  # the format's own keys, and what has become gbps
+# A note ends by naming the key that changes the guess. In the written scenario, one edits the node or the link instead.
 _REMEDY = re.compile(r"(\. |; |, or what )(network\.\w+ |If that is wrong).*")
 
 
@@ -40,7 +40,7 @@ def read_source(source: str, links: Path | None, overrides: Mapping[str, Any]) -
         keys = {"topohub" if "/" in source and not path.suffix and not path.exists() else "file": source}
     for key in overrides:
         if not key.startswith("network."):
-            raise InputError(f"--set {key}: only keys under `network.` bear on an import; edit the others afterwards")
+            raise InputError(f"--set {key}: only keys under `network.` apply to an import; edit the others afterwards")
     written = overridden({"network": keys}, overrides)["network"]
     table = validated(NetworkTable, written, Origin(folder=Path.cwd()), "network")
     refuse_unknown(table.model_extra or {}, list(NetworkTable.model_fields), "network", Origin("--set"), "")
@@ -48,16 +48,16 @@ def read_source(source: str, links: Path | None, overrides: Mapping[str, Any]) -
 
 
 def scenario_of(draft: Draft) -> str:
-    """The text of the scenario. The network is inline, so the file needs no other, bandwidth traces apart."""
+    """The text of the scenario. The network is inline, so the file needs no other, except bandwidth files."""
     layout, catalog = layout_of_draft(draft), CatalogTable()
     placement, why = _placement(layout)
     lines = [
         *_comment(f"Made by `emu import` from {draft.label}: {len(draft.nodes):,} nodes, {len(draft.links):,} links."),
         "# Run it with `emu run`, and see it with `emu draw`.",
         "#",
-        "# What was guessed or changed in the network. To overrule it, edit the nodes and links below.",
+        "# What was guessed or changed in the network. To change it, edit the nodes and links below.",
         *(line for note in guesses(draft) or ["nothing."] for line in _comment(note, "- ")),
-        "# To change many at once, import again with, say, --set network.default_gbps=100 or network.roles.NAME=dc.",
+        "# To change many at once, import again, for example with --set network.default_gbps=100.",
         "",
         "format = 1",
         "seed = 1",
@@ -66,7 +66,8 @@ def scenario_of(draft: Draft) -> str:
         "# role: a dc holds every title; mcen and amen share the storage budget; mn only forwards; an and user ask.",
         "# demand: requests start at nodes in proportion to it. cache_gb gives any node a cache outside the budget.",
         *_listed("nodes", draft.nodes, draft.nodes_left_out),
-        "# gbps is the capacity in each direction. hops is the length that routing and RO count: 1 unless given.",
+        "# gbps is the capacity from a to b, and also back unless reverse_gbps is given.",
+        "# hops is the length that routing and RO count: 1 unless given.",
         *_listed("links", draft.links, draft.links_left_out),
         "",
         "# A network file says nothing of what follows. `emu fit` estimates the catalog and the workload from a log.",
@@ -74,11 +75,11 @@ def scenario_of(draft: Draft) -> str:
         "[catalog]  # the paper's",
         f"titles = {catalog.titles}",
         f"zipf_alpha = {catalog.zipf_alpha}",
-        f"title_gb = {_toml_value(catalog.title_gb)}",
+        f"title_gb = {catalog.title_gb:g}",
         "",
         "[workload]",
         f"requests = {_REQUESTS}  # a short run",
-        f"arrivals_per_s = {_light_load(draft, layout):.2g}  # guessed: the paper's 1, or less to spare slow links",
+        f"arrivals_per_s = {_light_load(draft, layout):.2g}  # guessed: the paper's 1, or less for slow links",
         "",
         "[storage]",
         f"budget_gb = {StorageTable().budget_gb}  # the paper's: one copy of the catalog, over all AMENs and MCENs",
@@ -99,23 +100,29 @@ def guesses(draft: Draft) -> list[str]:
     entries = draft.nodes + draft.links
     if lost := {key for entry in entries for key, value in entry.attributes.items() if not _is_plain(value)}:
         notes.append(f"attributes that are not text or numbers were not copied: {', '.join(sorted(lost))}.")
+    lowest_mbps = VideoTable().ladder_mbps[0]
+    if slow := sum(min(link["gbps"], link["reverse_gbps"] or math.inf) * 1000 < lowest_mbps for link in draft.links):
+        notes.append(
+            f"{slow:,} of {counted(len(draft.links), 'link')} are slower than the lowest video rate, {lowest_mbps:g} "
+            "Mbit/s, so requests that need them are blocked. Raise their gbps, or lower video.ladder_mbps."
+        )
     return list(dict.fromkeys(notes))
 
 
-def _toml_value(value: Any) -> str:
-    """A value on one line. JSON's strings are TOML's, so whatever a name holds stays inside its quotes."""
+def _inline_table(keys: dict[str, Any]) -> str:
+    """A table on one line, and a comma. tomli_w writes a table inline when it stands in a list of lists."""
+    lines = tomli_w.dumps({"": [[_tidied(keys)]]}, indent=0).split("\n")
+    return " ".join(lines[2:-3]).replace(", ]", " ]")
+
+
+def _tidied(value: Any) -> Any:
     if isinstance(value, dict):
-        pairs = (f"{_toml_key(key)} = {_toml_value(item)}" for key, item in value.items())
-        return "{ " + ", ".join(pairs) + " }"
+        return {tidy(key): _tidied(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_toml_value, value)) + "]"
+        return list(map(_tidied, value))
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return str(int(value))
-    return json.dumps(tidy(str(value)) if isinstance(value, str | Path) else value, ensure_ascii=False)
-
-
-def _toml_key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else json.dumps(tidy(key), ensure_ascii=False)
+        return int(value)
+    return tidy(str(value)) if isinstance(value, str | Path) else value
 
 
 def _is_plain(value: object) -> bool:
@@ -138,13 +145,13 @@ def _listed(key: str, kept: list[DraftItem], left_out: list[DraftItem]) -> list[
 
 
 def _line(entry: DraftItem) -> str:
-    keys = {key: entry[key] for key in _ORDER if entry[key] is not None}
+    keys = {key: entry[key] for key in _KEYS if entry[key] is not None}
     if "name" in keys:
         keys.setdefault("role", "amen")
-    kept = (key for key, value in entry.attributes.items() if _is_plain(value) and key not in _SPENT)
-    if attributes := {tidy(key): entry.attributes[key] for key in kept}:
+    kept = (key for key, value in entry.attributes.items() if _is_plain(value) and key not in _NOT_COPIED)
+    if attributes := {key: entry.attributes[key] for key in kept}:
         keys["attributes"] = attributes
-    return f"{_toml_value(keys)}," + (f"  # {tidy('; '.join(entry.guesses))}" if entry.guesses else "")
+    return _inline_table(keys) + (f"  # {tidy('; '.join(entry.guesses))}" if entry.guesses else "")
 
 
 def _placement(layout: Layout) -> tuple[str, str]:
@@ -160,7 +167,8 @@ def _light_load(draft: Draft, layout: Layout) -> float:
     """An arrival rate at which 19 requests in 20 meet no link that is over half full, even with no caches."""
     neighbours = draft.neighbours()
     depth = distances(neighbours, [node.name for node in layout.nodes if node.role == "dc"])
-    gbps = {frozenset((link.a, link.b)): link.gbps for link in layout.links}
+    gbps = {(link.a, link.b): link.gbps for link in layout.links}
+    gbps |= {(link.b, link.a): link.reverse_gbps or link.gbps for link in layout.links}
     demand = {node.name: node.role in ("an", "user") if node.demand is None else node.demand for node in layout.nodes}
     total = sum(demand[name] for name in depth)
     if not total:
@@ -169,9 +177,11 @@ def _light_load(draft: Draft, layout: Layout) -> float:
     behind = {name: demand[name] / total for name in depth}
     for name in reversed(parent):
         behind[parent[name]] += behind[name]
+    limited = (node for node in layout.nodes if node.role == "dc" and node.serve_gbps and behind[node.name])
     most = dict.fromkeys(depth, 1.0)
+    most |= {node.name: min(1, (node.serve_gbps or 0) / 2 / _VIEWER_GBIT / behind[node.name]) for node in limited}
     for name, above in parent.items():
-        half_full = gbps[frozenset((name, above))] / 2 / _VIEWER_GBIT / behind[name] if behind[name] else 1
+        half_full = gbps[above, name] / 2 / _VIEWER_GBIT / behind[name] if behind[name] else 1
         most[name] = min(most[above], half_full)
     weights = [demand[name] for name in most]
     return max(1e-6, float(np.quantile(list(most.values()), 0.05, weights=weights, method="inverted_cdf")))

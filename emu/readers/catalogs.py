@@ -19,7 +19,11 @@ TITLE = Column(
     required=True,
 )
 SIZE = Column(
-    "size_gb", "size file_size obj_size", unit="gb", units=BYTES, likely_units=((1e6, "bytes"), (200, "mb"), (0, "gb"))
+    "size_gb",
+    "size file_size obj_size object_size filesize content_size content_length video_size bytes",
+    unit="gb",
+    units=BYTES,
+    likely_units=((1e6, "bytes"), (200, "mb"), (0, "gb")),
 )
 DURATION = Column("duration_s", "duration runtime watch_time", unit="s", units=SECONDS, likely_units=((0, "s"),))
 POPULARITY = Column("popularity", "views requests plays", unit="", units={"%": 0.01})
@@ -34,7 +38,11 @@ def read_catalog(table: CatalogTable) -> TitleTable:
     rows: dict[str, int] = {}
     bounds = {"size_gb": (1e-9, limits.TITLE_GB), "duration_s": (1e-6, limits.SECONDS), "popularity": (0, 1e18)}
     columns: dict[str, list[float | None]] = {name: [] for name in bounds if name in data}
+    unused = data.unused()
+    others: dict[int, list[str | float | None]] = {index: [] for index in unused}
     for batch in data.batches():
+        for index, cells in others.items():
+            cells += [data.value_of(cell) if cell.strip() else None for cell in batch.cells[index]]
         for at, (name, row) in enumerate(zip(data.names(batch, "title"), batch.rows, strict=True)):
             if rows.setdefault(name, row) != row:
                 raise data.mistake(batch, at, "title", f"is on row {rows[name]} too; list each title once")
@@ -55,11 +63,9 @@ def read_catalog(table: CatalogTable) -> TitleTable:
         raise InputError(f"{place}: {data.heading('popularity')} is empty; write 0 for a title that nobody asks for")
     if popularity and not any(popularity):
         raise InputError(f"{data.label}: {data.heading('popularity')} is 0 throughout; some title should be above 0")
-    if "size_gb" not in data and (unread := data.unread()):
-        notes.append(f"{data.label} has no size_gb column. If it is one of {unread}, say so in catalog.columns.")
-    return TitleTable(
-        names, filled.get("size_gb"), filled.get("duration_s"), cast("list[float] | None", popularity), notes
-    )
+    attributes = {unused[index]: cells[: len(names)] for index, cells in others.items()}
+    shares = cast("list[float] | None", popularity)
+    return TitleTable(names, filled.get("size_gb"), filled.get("duration_s"), shares, notes, attributes)
 
 
 def _is_total(name: str, columns: dict[str, list[float | None]]) -> bool:

@@ -16,6 +16,7 @@ class DraftItem:
     attributes: dict[str, Any]
     guesses: list[str] = field(default_factory=list)
     kind: str = ""  # what the file calls this sort of node
+    directed: bool = False  # a link whose speed is that from a to b, unless the way back is listed nowhere
 
     def __getitem__(self, key: str) -> Any:
         return self.keys.get(key)
@@ -33,7 +34,6 @@ class Draft:
     nodes: list[DraftItem]
     links: list[DraftItem]
     notes: list[str] = field(default_factory=list)
-    directed: bool = False
     kinds_are_roles: bool = False  # whether they come from a column that is known to hold roles
     nodes_left_out: list[DraftItem] = field(default_factory=list)
     links_left_out: list[DraftItem] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""Tables and graphs as drafts. Both go through the same columns, so both take the same headings, units and mappings."""
+"""Tables and graphs as drafts: their nodes and links as the file has them, with nothing guessed yet."""
 
 import os
 import re
@@ -12,81 +12,74 @@ from emu import limits
 from emu.errors import InputError, suggest
 from emu.readers.draft import Draft, DraftItem, counted, some
 from emu.readers.formats.columns import Column, Wanted
-from emu.readers.formats.graphs import Attributes, RawGraph
-from emu.readers.formats.grids import grid_of_records
-from emu.readers.formats.numerals import BITS_PER_S, BYTES, METRES, SECONDS
+from emu.readers.formats.grids import Grid, grid_of_records, grids_of
+from emu.readers.formats.header import MissingColumn
 from emu.readers.formats.tables import Batch, DataTable
+from emu.readers.graphs.raw import Attributes, RawGraph
+from emu.readers.network_columns import ENDS, LINK_COLUMNS, NAME, NODE_COLUMNS, SPEED
 from emu.scenario.fields import shown
 from emu.scenario.network_schema import LinkSpec, NetworkTable, NodeSpec
 from emu.scenario.text import tidy
 
-NAME = Column("name", "node label node_name site node_id site_id id", required=True)
-NODE_COLUMNS = (
-    Column("role", "node_role type node_type kind tier layer"),
-    Column("demand", unit="", units={"%": 0.01}),
-    Column("cache_gb", "cache cache_size", unit="gb", units=BYTES, likely_units=((1e7, "bytes"), (0, "gb"))),
-)
-ENDS = (
-    Column("a", "source from src source_node from_node source_id origin node1 node_1 a_end u", required=True),
-    Column(
-        "b", "target to dst target_node to_node target_id destination dest node2 node_2 b_end z_end v", required=True
-    ),
-)
-SPEED = Column(
-    "gbps",
-    "capacity bandwidth speed bw rate link_capacity",
-    unit="gbps",
-    units=BITS_PER_S,
-    likely_units=((1e6, "bps"), (1000, "mbps"), (0, "gbps")),
-)
-LINK_COLUMNS = (
-    SPEED,
-    Column("hops", unit=""),
-    Column("km", "distance dist length", unit="km", units=METRES),
-    Column("delay_ms", "delay latency", unit="ms", units=SECONDS),
-    Column("trace"),
-)
-_SERIAL = re.compile(r"n?\d+|n\d+(::n\d+)+")  # ids that a program counted out
+_EDGE_LIST = ("a", "b", "weight")
+_SERIAL = re.compile(r"n?\d+|n\d+(::n\d+)+")  # ids that a program made by counting
 
 
 def draft_of_tables(network: NetworkTable, nodes: Path | list[NodeSpec] | None, links: Path | list[LinkSpec]) -> Draft:
     """Nodes and links, each inline or in a table. With no nodes, they are the ends of the links."""
     files = dict.fromkeys(source.name for source in (nodes, links) if isinstance(source, Path))
     draft = Draft(" and ".join(files) or "network", [], [])
-    if isinstance(nodes, Path):
-        wanted = Wanted((NAME, *NODE_COLUMNS), network.node_columns or {}, "network.node_columns")
-        table = DataTable.open(nodes, wanted, network.node_sheet, network.encoding)
+    link_table = None
+    if isinstance(links, Path):
+        wanted = Wanted(
+            (*ENDS, *LINK_COLUMNS), network.link_columns or {}, "network.link_columns", _EDGE_LIST, ("a", "b")
+        )
+        link_table = DataTable.open(links, wanted, network.link_sheet, network.encoding)
+        draft.links = _entries(link_table, limits.LINKS, "links")
+        for link in draft.links:
+            link.directed = _is_directed(link, default=True)
+        _find_bandwidth_files(draft, links.parent)
+    else:
+        draft.links = _inline(links, "links")
+    if isinstance(nodes, list):
+        draft.nodes = _inline(nodes, "nodes")
+    elif nodes and (table := _node_table(network, nodes, link_table.grid if link_table and nodes == links else None)):
         draft.nodes = _entries(table, limits.NODES, "nodes")
         draft.notes += table.notes
         _take_kinds(draft, table)
+        _follow_ids(draft)
     else:
-        draft.nodes = _inline(nodes or [], "nodes")
-    if isinstance(links, Path):
-        wanted = Wanted((*ENDS, *LINK_COLUMNS), network.link_columns or {}, "network.link_columns")
-        table = DataTable.open(links, wanted, network.link_sheet, network.encoding)
-        draft.links = _entries(table, limits.LINKS, "links")
-        draft.notes += table.notes
-        _find_traces(draft, links.parent)
-    else:
-        draft.links = _inline(links, "links")
-    if nodes is None:
+        if nodes:
+            draft.note("no sheet lists nodes, so they are the ends of the links. network.node_sheet can name one.")
         ends = {link[end]: link.place for link in draft.links for end in "ab"}
         draft.nodes = [DraftItem(place, {"name": name}, {}) for name, place in ends.items()]
-    elif isinstance(nodes, Path):
-        _follow_ids(draft)
+    draft.notes += link_table.notes if link_table else []
     return draft
+
+
+def _node_table(network: NetworkTable, path: Path, link_sheet: Grid | None) -> DataTable | None:
+    """None for a workbook that has a sheet of links, and none of nodes."""
+    wanted = Wanted((NAME, *NODE_COLUMNS), network.node_columns or {}, "network.node_columns")
+    grids = grids_of(path, network.node_sheet, network.encoding)
+    if link_sheet is None or network.node_sheet or network.node_columns:
+        return DataTable.among(grids, wanted)
+    others = [grid for grid in grids if grid.label != link_sheet.label and any(map(any, grid.top))]
+    try:
+        return DataTable.among(others, wanted) if others else None
+    except MissingColumn:
+        return None
 
 
 def draft_of_graph(graph: RawGraph, network: NetworkTable, folder: Path, *, from_file: bool) -> Draft:
     """A graph's nodes and links. In a file, labels name the nodes; in a Python graph, the nodes themselves do."""
     check_size(graph.label, len(graph.nodes), len(graph.links))
-    draft = Draft(graph.label, [], [], list(graph.notes), graph.directed)
+    draft = Draft(graph.label, [], [], list(graph.notes))
     mapping = network.node_columns or {}
     wanted = Wanted((Column("name"), *NODE_COLUMNS), mapping, "network.node_columns")
     table, draft.nodes = _graph_entries(draft, [data for _, data in graph.nodes], wanted, "node")
     _take_kinds(draft, table)
     ids = [tidy(key) for key, _ in graph.nodes]
-    labelled = from_file and ("name" in wanted.mapped() or all(map(_SERIAL.fullmatch, ids)))
+    labelled = from_file and ("name" in wanted.mapped or all(map(_SERIAL.fullmatch, ids)))
     names = _name_nodes(draft, ids, labelled)
 
     columns = [column if from_file or column is SPEED else replace(column, aliases="") for column in LINK_COLUMNS]
@@ -98,8 +91,14 @@ def draft_of_graph(graph: RawGraph, network: NetworkTable, folder: Path, *, from
             if end not in names:
                 raise InputError(f"{link.place}: there is no node with the id {shown(end)}; {suggest(end, names)}")
         link.keys |= {"a": names[a], "b": names[b]}
-    _find_traces(draft, folder)
+        link.directed = _is_directed(link, graph.directed)
+    _find_bandwidth_files(draft, folder)
     return draft
+
+
+def _is_directed(link: DraftItem, default: bool) -> bool:
+    stated = {"true": True, "1": True, "false": False, "0": False}
+    return stated.get(str(link.attributes.get("directed")).lower(), default)
 
 
 def check_size(label: str, nodes: int, links: int) -> None:
@@ -159,24 +158,24 @@ def _take_kinds(draft: Draft, table: DataTable) -> None:
 
 def _name_nodes(draft: Draft, ids: list[str], labelled: bool) -> Mapping[str, str]:
     """Give every node a name of its own, and return the names by id."""
-    wishes = []
+    labels = []
     for node, key in zip(draft.nodes, ids, strict=True):
         label = node["name"] or next((node.attributes[k] for k in ("label", "Label") if k in node.attributes), "")
-        wishes.append((labelled and tidy(str(label))) or key)
-    taken, seen = set(wishes), Counter[str]()
+        labels.append((labelled and tidy(str(label))) or key)
+    taken, seen = set(labels), Counter[str]()
     names: dict[str, str] = {}
-    for node, key, wish in zip(draft.nodes, ids, wishes, strict=True):
-        if key in names or not wish:
+    for node, key, wanted in zip(draft.nodes, ids, labels, strict=True):
+        if key in names or not wanted:
             raise InputError(f"{node.place}: id = {shown(key)}: every node should have an id of its own")
-        name = wish
-        seen[wish] += 1
-        if seen[wish] > 1:
-            while (name := f"{wish} ({seen[wish]})") in taken:
-                seen[wish] += 1
-            node.guesses.append(f"renamed, as another node is {shown(wish)} too")
+        name = wanted
+        seen[wanted] += 1
+        if seen[wanted] > 1:
+            while (name := f"{wanted} ({seen[wanted]})") in taken:
+                seen[wanted] += 1
+            node.guesses.append(f"renamed, as another node is {shown(wanted)} too")
         node.keys["name"] = names[key] = name
-        node.attributes = {k: v for k, v in node.attributes.items() if not (k in ("name", "label") and v == wish)}
-    if renamed := [name for name, wish in zip(names.values(), wishes, strict=True) if name != wish]:
+        node.attributes = {k: v for k, v in node.attributes.items() if not (k in ("name", "label") and v == wanted)}
+    if renamed := [name for name, wanted in zip(names.values(), labels, strict=True) if name != wanted]:
         draft.note(f"numbered {counted(len(renamed), 'node')} whose label is taken: {some(renamed)}.")
     return names
 
@@ -195,7 +194,7 @@ def _follow_ids(draft: Draft) -> None:
             return
 
 
-def _find_traces(draft: Draft, folder: Path) -> None:
+def _find_bandwidth_files(draft: Draft, folder: Path) -> None:
     for link in draft.links:
         if link["trace"]:
             link.keys["trace"] = folder / link["trace"]

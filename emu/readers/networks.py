@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, TypeVar
 from emu.errors import InputError, suggest
 from emu.readers.draft import Draft, DraftItem, counted, some
 from emu.readers.drafting import check_size, draft_of_graph, draft_of_tables
-from emu.readers.formats.graphs import RawGraph, read_graph, topohub_graph
 from emu.readers.formats.workbook import is_workbook
+from emu.readers.graphs.files import read_graph, topohub_graph
+from emu.readers.graphs.raw import RawGraph
 from emu.readers.link_speeds import labelled_gbps, stated_gbps
 from emu.readers.roles import settle_roles
 from emu.scenario.fields import Origin, shown, validated
@@ -113,10 +114,12 @@ def _fill_speeds(draft: Draft, default_gbps: float) -> None:
     if labels:
         draft.note(f"took the speed of {counted(len(labels), 'link')} from a label: {some(labels)}.")
     if unknown:
+        unused = [key for link in unknown for key in link.attributes if key not in ("id", "key", "directed")]
         unitless = sum("LinkSpeed" in link.attributes for link in unknown)
         draft.note(
             f"no speed is given for {len(unknown):,} of {counted(len(draft.links), 'link')}"
             + (f" ({unitless:,} with a LinkSpeed that has no unit)" if unitless else "")
+            + (f", and these columns were not used: {some(unused, 10)}" if unused else "")
             + f"; each gets {default_gbps:g} Gbit/s, or what network.default_gbps says."
         )
 
@@ -126,28 +129,42 @@ def _merge_parallel(draft: Draft) -> None:
     for link in draft.links:
         a, b = link["a"], link["b"]
         bundles[(a, b) if a < b else (b, a)].append(link)
-    if draft.directed:
-        draft.note("the graph is directed. Every link carries video both ways; of two directions, the slower counts.")
-    parallel = [f"{a} – {b}" for (a, b), links in bundles.items() if len(links) > 1 and _merge(links, draft.directed)]
     draft.links = [links[0] for links in bundles.values()]
+    parallel, two_way = [], 0
+    for (a, b), links in bundles.items():
+        directions = {link["a"] if link.directed else None for link in links}
+        both_ways = {a, b} <= directions
+        two_way += both_ways
+        if len(links) > 1:
+            _merge(links, both_ways)
+        if len(links) > 1 + both_ways:
+            parallel.append(f"{a} – {b}")
+            links[0].guesses.insert(0, f"{len(links)} parallel links, added up")
+    if two_way:
+        draft.note(
+            f"read {counted(two_way, 'link')} listed in both directions as one link each, with a speed each way."
+        )
     if parallel:
         pairs = counted(len(parallel), "pair")
         draft.note(f"merged the parallel links of {pairs} of nodes, adding their capacities: {some(parallel, 3)}.")
 
 
-def _merge(links: list[DraftItem], directed: bool) -> bool:
-    """Make the first link stand for all. False if they were only the two directions of one link."""
+def _merge(links: list[DraftItem], both_ways: bool) -> None:
+    """Make the first link stand for all. With `both_ways`, each directed link counts for its own direction only."""
     first = links[0]
-    ways: dict[str, float] = defaultdict(float)
+    gbps_from = {first["a"]: 0.0, first["b"]: 0.0}
     for link in links:
         _spec(LinkSpec, link)  # a sum could hide a value that is out of bounds
-        if link["trace"] and not (len(links) == 2 and directed and link["trace"] == first["trace"]):
-            raise InputError(f"{link.place}: a link with a trace cannot be merged with a parallel link; keep one")
-        ways[link["a"] if directed else ""] += link["gbps"]
-    first.keys |= {"gbps": round(min(ways.values()), 9), "hops": min(link["hops"] or 1 for link in links)}
+        if link["trace"] and not (len(links) == 2 and both_ways and link["trace"] == first["trace"]):
+            raise InputError(
+                f"{link.place}: a link with a bandwidth file cannot be merged with a parallel link; keep one"
+            )
+        gbps_from[link["a"]] += link["gbps"]
+        if not (both_ways and link.directed):
+            gbps_from[link["b"]] += link["reverse_gbps"] or link["gbps"]
+    gbps, reverse_gbps = (round(total, 9) for total in gbps_from.values())
+    first.keys |= {"gbps": gbps, "reverse_gbps": None if reverse_gbps == gbps else reverse_gbps}
+    first.keys["hops"] = min(link["hops"] or 1 for link in links)
     for key in ("km", "delay_ms"):
         first.keys[key] = min((link[key] for link in links if link[key] is not None), default=None)
     first.guesses = list(dict.fromkeys(guess for link in links for guess in link.guesses))
-    if len(links) > len(ways):
-        first.guesses.insert(0, f"{len(links)} parallel links, added up")
-    return len(links) > len(ways)

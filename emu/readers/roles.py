@@ -23,7 +23,7 @@ _WORDS: dict[str, str] = {
     "an|access|olt|dslam": "an",
     "user|home|client": "user",
 }
-_HEAD_COUNTS = ("households", "homes", "subscribers", "users", "population")
+_POPULATION_COLUMNS = ("households", "homes", "subscribers", "users", "population")
 
 
 def settle_roles(draft: Draft, mapping: Mapping[str, Role], *, foreign: bool) -> None:
@@ -33,7 +33,7 @@ def settle_roles(draft: Draft, mapping: Mapping[str, Role], *, foreign: bool) ->
         return
     _guess_from_kinds(draft)
     _keep_what_is_connected(draft)
-    _spare_pseudo_nodes(draft)
+    _make_junctions_forward(draft)
     _guess_from_position(draft)
     _guess_demand(draft)
 
@@ -69,19 +69,19 @@ def _read_roles(draft: Draft, mapping: Mapping[str, Role], foreign: bool) -> Non
 
 def _guess_from_kinds(draft: Draft) -> None:
     """Words such as core and aggregation are trusted only if they cover the whole network and give it an edge."""
-    open_nodes = [node for node in draft.nodes if not node["role"] and not _is_pseudo(node)]
+    without_role = [node for node in draft.nodes if not node["role"] and not _is_junction(node)]
     guessed = {
         kind: next((role for words, role in _WORDS.items() if re.search(f"(^|_)({words})(_|$)", fold(kind))), None)
-        for kind in dict.fromkeys(node.kind for node in open_nodes)
+        for kind in dict.fromkeys(node.kind for node in without_role)
     }
     roles = {*guessed.values(), *(node["role"] for node in draft.nodes if node["role"])}
     if not guessed or None in roles or not roles & {"amen", "an"}:
         if kinds := [kind for kind in guessed if kind]:
-            draft.note(f"these kinds of node say nothing sure about roles: {some(kinds)}. network.roles can map them.")
+            draft.note(f"emu cannot tell roles from these kinds of node: {some(kinds)}. network.roles can map them.")
         return
     core = "amen" if "mcen" in roles else "mcen"  # below a backbone, core sites cache as aggregation sites do
     guessed = {kind: core if role == "core" else role for kind, role in guessed.items()}
-    for node in open_nodes:
+    for node in without_role:
         node.guess(f"role from {shown(node.kind)}", role=guessed[node.kind])
     pairs = ", ".join(f"{shown(kind)} as {role}" for kind, role in list(guessed.items())[:10])
     draft.note(f"took {pairs}. network.roles can say otherwise.")
@@ -117,19 +117,21 @@ def _is_stated(node: DraftItem) -> bool:
     return bool(node["demand"] or (node["role"] and not node.guesses))
 
 
-def _is_pseudo(node: DraftItem) -> bool:
+def _is_junction(node: DraftItem) -> bool:
     """The Topology Zoo's junctions and neighbouring networks, and the bends in topohub's cables."""
     attributes = node.attributes
     return attributes.get("hyperedge") == 1 or attributes.get("Internal") == 0 or node.kind == "Seacable Waypoint"
 
 
-def _spare_pseudo_nodes(draft: Draft) -> None:
-    pseudo = [node for node in draft.nodes if not node["role"] and _is_pseudo(node)]
-    if pseudo and len(draft.nodes) - len(pseudo) >= 2:
-        for node in pseudo:
+def _make_junctions_forward(draft: Draft) -> None:
+    junctions = [node for node in draft.nodes if not node["role"] and _is_junction(node)]
+    if junctions and len(draft.nodes) - len(junctions) >= 2:
+        for node in junctions:
             node.guess("a junction or another network", role="mn")
-        names = some(node["name"] for node in pseudo)
-        draft.note(f"junctions and other operators' networks only forward (role mn), {len(pseudo):,} in all: {names}.")
+        names = some(node["name"] for node in junctions)
+        draft.note(
+            f"junctions and other operators' networks only forward (role mn), {len(junctions):,} in all: {names}."
+        )
 
 
 def _guess_from_position(draft: Draft) -> None:
@@ -188,11 +190,13 @@ def _add_dc(draft: Draft) -> None:
 def _guess_demand(draft: Draft) -> None:
     if any(node["demand"] is not None for node in draft.nodes):
         return
-    askers = [node for node in draft.nodes if node["role"] in ("an", "user")]
-    if any(not node.guesses for node in askers):  # the user's own access nodes ask, as in any scenario
+    access = [node for node in draft.nodes if node["role"] in ("an", "user")]
+    if any(not node.guesses for node in access):  # the user's own access nodes ask, as in any scenario
         return
-    sites = askers or [node for node in draft.nodes if node["role"] in ("amen", "mcen")] or draft.nodes
-    for heading in dict.fromkeys(key for node in sites for key in node.attributes if fold(str(key)) in _HEAD_COUNTS):
+    sites = access or [node for node in draft.nodes if node["role"] in ("amen", "mcen")] or draft.nodes
+    for heading in dict.fromkeys(
+        key for node in sites for key in node.attributes if fold(str(key)) in _POPULATION_COLUMNS
+    ):
         counts = [node.attributes.get(heading, 0) for node in sites]
         if all(isinstance(count, int | float) and 0 <= count < 1e18 for count in counts) and any(counts):
             for node, count in zip(sites, counts, strict=True):

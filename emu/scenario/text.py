@@ -1,12 +1,10 @@
 """Bytes to text: compression, encodings and line ends. Every reader of a text file starts here."""
 
 import codecs
-import gzip
 import io
 import json
 import re
 import unicodedata
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -16,6 +14,7 @@ from typing import Any, TextIO
 
 from emu import limits
 from emu.errors import InputError
+from emu.scenario.compression import unpacked
 from emu.scenario.fields import shown
 
 _BLOCK_CHARACTERS = 2**20
@@ -29,23 +28,24 @@ _MARKS = (
 _DECLARED = re.compile(rb"""<\?xml[^>]*encoding=["']([\w.-]+)""")
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook; save it as .xlsx or CSV",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd; unpack it, or use gzip",
-    b"\xfd7zXZ": "compressed with xz; unpack it, or use gzip",
-    b"BZh91AY": "compressed with bzip2; unpack it, or use gzip",
     b"PK\x03\x04": "a zip archive or a workbook, where text is expected",
     b"PAR1\x15": "a Parquet file; save it as CSV",
+    b"SQLite format": "an SQLite database; export its table as CSV",
+    b"\xd4\xc3\xb2\xa1": "a packet capture (pcap); export what you need as CSV",
 }
 
 # Python decodes a byte that is not UTF-8 to a lone surrogate, which this table takes on to Windows-1252.
 _WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)}
 _UNDECODED = re.compile("[\udc80-\udcff]")
-# Western words have an accent here and there. Other scripts, read as Windows-1252, are accents throughout.
+_WORD = re.compile(r"(?:[^\W\d]|[\udc80-\udcff])+")
+# Western words have few accents. In another script that is read as Windows-1252, every letter has one.
 _NOT_WESTERN = re.compile("[\ufffdƒ]|([^\x00-\x7f])(?!\\1)[^\x00-\x7f]{3}")
+_BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 class TextFile:
-    """A text file, gzipped or not, that can be read many times. Lines end in a line feed whatever the file has.
+    """A text file, compressed or not, that can be read many times. Lines end in a line feed whatever the file has.
 
     A file that states no encoding and is not UTF-8 is read as Windows-1252, and `notes` says so.
     """
@@ -67,15 +67,12 @@ class TextFile:
             text = "".join(islice(blocks, limits.DOCUMENT_CHARACTERS // _BLOCK_CHARACTERS + 1))
         if len(text) > limits.DOCUMENT_CHARACTERS:
             raise InputError(f"{self.path.name}: is longer than the limit of {limits.DOCUMENT_CHARACTERS:,} characters")
-        return self._mended(text, 1)
+        return self._with_western_letters(text, 1)
 
     def start(self) -> str:
         """The first few characters that are not blank, to tell a format by."""
         with self._opened() as stream:
-            start = stream.read(4096).lstrip()
-        if re.match(r"//.*\s+[\[{]", start):
-            raise InputError(f"{self.path.name}, line 1: not valid JSON, which has no // comments")
-        return start
+            return stream.read(4096).lstrip()
 
     def _blocks(self) -> Iterator[str]:
         line = 1
@@ -86,16 +83,15 @@ class TextFile:
                     line += block.count("\n", 0, -1)
                     problem = f"is longer than the limit of {limits.LINE_CHARACTERS:,} characters"
                     raise InputError(f"{self.path.name}, line {line}: {problem}")
-                yield self._mended(block, line)
+                yield self._with_western_letters(block, line)
                 line += block.count("\n")
 
     @contextmanager
     def _opened(self) -> Iterator[TextIO]:
         name, encoding = self.path.name, self.encoding
         try:
-            with self.path.open("rb") as raw:
-                binary: Any = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(b"\x1f\x8b") else raw
-                encoding = self._encoding_of(binary.peek(256)[:256])
+            with unpacked(self.path) as binary:
+                encoding = self._encoding_of(binary.peek(512)[:512])
                 errors = "surrogateescape" if encoding in ("utf-8", "utf-8-sig") else "strict"
                 with io.TextIOWrapper(binary, encoding, errors) as stream:
                     yield stream
@@ -103,15 +99,13 @@ class TextFile:
             raise InputError(f"{name}: is not {encoding} text ({error}); {self.remedy}") from None
         except LookupError:
             raise InputError(f"{name}: encoding = {shown(encoding)} is unknown; try utf-8, cp1252 or cp1251") from None
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            raise InputError(f"{name}: the gzip file is damaged or cut short ({error})") from None
-        except OSError as error:
-            raise InputError(f"{self.path}: cannot be read: {error.strerror}") from None
 
     def _encoding_of(self, head: bytes) -> str:
         for mark, what in _OTHER_FORMATS.items():
             if head.startswith(mark):
                 raise InputError(f"{self.path.name}: is {what}")
+        if head[257:262] == b"ustar":
+            raise InputError(f"{self.path.name}: is a tar archive; unpack it, and name the files that it holds")
         for mark, encoding in _MARKS:
             if head.startswith(mark):
                 return encoding
@@ -120,12 +114,15 @@ class TextFile:
         even, odd = head[::2].count(0), head[1::2].count(0)
         if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 16:
             return "utf-16-le" if odd > even else "utf-16-be"
-        if head.count(0) > len(head) / 8:
-            raise InputError(f"{self.path.name}: is a binary file, not text")
+        if len(_BINARY.findall(head)) > max(4, len(head) / 16):
+            raise InputError(
+                f"{self.path.name}: is a binary file, not text. If it is a binary trace, such as libCacheSim's "
+                "oracleGeneral, convert it to CSV with the headings time_s, title and size_bytes"
+            )
         declared = _DECLARED.match(head)
         return declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else "utf-8"
 
-    def _mended(self, text: str, first_line: int) -> str:
+    def _with_western_letters(self, text: str, first_line: int) -> str:
         if text.isascii() or not _UNDECODED.search(text):
             return text
         for number, line in enumerate(text.split("\n"), first_line):
@@ -136,7 +133,9 @@ class TextFile:
                 problem = f"is neither UTF-8 nor Western European, as which it reads {shown(western)}"
                 raise InputError(f"{self.path.name}, line {number}: {problem}; {self.remedy}")
             if not self.notes:
-                guess = f"is not UTF-8 and was read as Windows-1252, so line {number} is {shown(western)}"
+                # One word, since the line may hold a client's address and notes are saved with a result.
+                word = next(filter(_UNDECODED.search, _WORD.findall(line))).translate(_WESTERN)
+                guess = f"is not UTF-8 and was read as Windows-1252, so line {number} has {shown(word)}"
                 self.notes.append(f"{self.path.name} {guess}. If that is wrong, {self.remedy}.")
         return text.translate(_WESTERN)
 

@@ -1,9 +1,9 @@
 """Which heading of a user's table is which of the columns that a reader wants."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from emu.errors import InputError, suggest
 from emu.readers.formats.numerals import Units, plain_units
@@ -20,6 +20,8 @@ class Column:
     units: Units = field(default_factory=dict)
     # Under a heading with no unit: the first of these units whose threshold the typical value reaches.
     likely_units: Sequence[tuple[float, str]] = ()
+    from_words: Callable[[str], float | None] | None = None  # reads a cell such as OC-48
+    empty: str = ""  # what stands for no value
 
 
 @dataclass(frozen=True)
@@ -36,10 +38,12 @@ class Wanted:
     """The columns that a reader wants, and the scenario's mapping from them to headings, found under `key`."""
 
     columns: Sequence[Column]
-    mapping: Mapping[str, str]
+    mapping: Mapping[str, str | int]  # to a heading, or to a position counted from 1
     key: str
-    headless: Sequence[str] = ()  # the headings of a well-known format that has blanks between numbers and no header
+    headless: Sequence[str] = ()  # the headings of a well-known format that has no header
+    ends: Sequence[str] = ()  # in a table of links: the two columns that name nodes
 
+    @cached_property
     def mapped(self) -> dict[str, tuple[str, str | None]]:
         """Each mapped column's heading and unit. A key may state another unit: `kbps = "bitrate"`."""
         found = {}
@@ -47,21 +51,28 @@ class Wanted:
             fits = [(fit[0], column.name, fit[1]) for column in self.columns if (fit := _fit(column, fold(name)))]
             if not fits:
                 raise InputError(f"{self.key}.{name}: unknown column; {suggest(name, (c.name for c in self.columns))}")
+            if str(heading) == "0":
+                raise InputError(f"{self.key}.{name} = 0: positions are counted from 1")
             _, column, unit = min(fits, key=lambda fit: fit[0])
             found[column] = (str(heading), unit)
         return found
 
+    @property
+    def by_position(self) -> bool:
+        """Whether the mapping gives every required column, and as numbers only."""
+        numbers = {name: heading for name, (heading, _) in self.mapped.items() if heading.isdecimal()}
+        return bool(numbers) and numbers.keys() == self.mapped.keys() and not self.missing(numbers)
+
     def match(self, headings: Sequence[str]) -> dict[str, Match]:
         """The wanted columns among these headings. The mapping comes first, then own names, then aliases."""
-        folded, mapped = [fold(heading) for heading in headings], self.mapped()
+        folded, mapped = [fold(heading) for heading in headings], self.mapped
         options: list[tuple[int, int, str, str | None]] = []
         for column in self.columns:
             for index, heading in enumerate(folded):
                 if column.name not in mapped:
                     if fit := _fit(column, heading):
                         options.append((fit[0], index, column.name, fit[1]))
-                elif heading == fold(mapped[column.name][0]):
-                    rank = -2 if headings[index].strip() == mapped[column.name][0] else -1
+                elif rank := _mapped_fit(mapped[column.name][0], headings[index], index):
                     options.append((rank, index, column.name, _unit_of(column, heading) or mapped[column.name][1]))
         found: dict[str, Match] = {}
         for rank, index, name, unit in sorted(options, key=lambda option: option[:2]):
@@ -69,9 +80,9 @@ class Wanted:
                 found[name] = Match(index, unit, guessed=rank > 0)
         return found
 
-    def missing(self, found: Mapping[str, Match]) -> list[str]:
+    def missing(self, found: Mapping[str, object]) -> list[str]:
         """The columns that are required or mapped, and not among those found."""
-        needed = [column.name for column in self.columns if column.required] + list(self.mapped())
+        needed = [column.name for column in self.columns if column.required] + list(self.mapped)
         return [name for name in dict.fromkeys(needed) if name not in found]
 
 
@@ -83,8 +94,15 @@ def fold(heading: str) -> str:
 
 
 def _unit_of(column: Column, heading: str) -> str | None:
-    last = heading.rpartition("_")[2]
-    return last if last in column.units else None
+    *words, last = heading.split("_")
+    return last if last in column.units else "bytes" if "bytes" in words and "bytes" in column.units else None
+
+
+def _mapped_fit(given: str, heading: str, index: int) -> int:
+    """How well a heading fits what the scenario gives: below 0 if it does, and the lower the better."""
+    return (
+        -3 if heading.strip() == given else -2 if fold(heading) == fold(given) else -1 if given == str(index + 1) else 0
+    )
 
 
 def _fit(column: Column, heading: str) -> tuple[int, str | None] | None:
@@ -92,12 +110,15 @@ def _fit(column: Column, heading: str) -> tuple[int, str | None] | None:
     if heading.replace("_", "") == column.name.replace("_", ""):
         return 0, _unit_of(column, column.name) or column.unit
     unit = _unit_of(column, heading)
-    stem = heading.removesuffix(unit).rstrip("_") if unit else heading
+    stem = heading.removesuffix(unit).rstrip("_").removesuffix("_in") if unit else heading
     if unit and not stem and column.name in column.units and len(unit) > 2:
         return 1, unit
     aliases = column.aliases.split()
-    if stem in aliases:
-        return 2 + aliases.index(stem), unit
+    for known in (stem, heading):
+        if known in aliases:
+            return 2 + aliases.index(known), unit
+    if unit and stem and stem == column.name.rpartition("_")[0]:  # emu's own name, with another unit
+        return 1, unit
     # `Site name` will do for a name, since without one nothing can be read at all.
     if column.required and stem.rpartition("_")[2] in (column.name, *aliases[:2]):
         return 100, unit

@@ -1,4 +1,4 @@
-"""The ways to cut a file into rows of cells: at a separator, by JSON keys, or a workbook's sheets."""
+"""The ways to cut a file into rows of cells: at a separator, by JSON keys, as a server's log, or sheet by sheet."""
 
 import csv
 import json
@@ -12,15 +12,18 @@ from typing import Any
 from emu import limits
 from emu.errors import InputError, suggest
 from emu.readers.formats.columns import fold
+from emu.readers.formats.server_logs import server_format
+from emu.readers.formats.unsupported import start_of
 from emu.readers.formats.workbook import is_workbook, sheet_rows, sheet_tops
 from emu.scenario.fields import shown
-from emu.scenario.text import TextFile, too_deep
+from emu.scenario.text import TextFile, check_nesting, too_deep
 
 TOP = 50  # rows among which the header is looked for
 
 # Numbers stay as they are written, so that the title 1.10 is not 1.1.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _END = "\x04end"
+_COMMENTS = ("#", "%")
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,13 @@ class Grid:
     first_row: int = 1
     noun: str = "row"
     notes: list[str] = field(default_factory=list)
+    hidden: bool = False  # a sheet that the spreadsheet does not show
+
+    def data_rows(self) -> dict[int, list[str]]:
+        """The rows of `top` that are neither empty nor comments, by their index."""
+        return {
+            index: row for index, row in enumerate(self.top) if "".join(row).strip() and row[0][:1] not in _COMMENTS
+        }
 
 
 def grids_of(path: Path, sheet: str | None, encoding: str | None) -> list[Grid]:
@@ -43,16 +53,19 @@ def grids_of(path: Path, sheet: str | None, encoding: str | None) -> list[Grid]:
     if sheet is not None:
         raise InputError(f"{path.name}: has no sheet {shown(sheet)}, as it is not an .xlsx workbook")
     file = TextFile(path, encoding)
-    start = "".join(file.start().split())
+    start = "".join(start_of(file).split())
     if start in ("", "[]"):
         raise InputError(f"{path.name}: is empty")
     if start.startswith(("{", "[{")):
         records = partial(_json_lines if start[0] == "{" else _json_array, file)
         return [grid_of_records(path.name, records, "row" if start[0] == "{" else "record", file.notes)]
     lines = list(islice(file.lines(), TOP))
+    if cut := server_format(lines):
+        return [Grid(path.name, [next(cut(lines))], lambda: cut(file.lines()), first_row=0, notes=file.notes)]
+    movielens = ["::"] if all("::" in line for line in lines if line.strip()) else []
     return [
         Grid(path.name, _top(lines, separator), partial(_separated, file, separator), separator, notes=file.notes)
-        for separator in ",;\t| "
+        for separator in [*",;\t| ", *movielens]
     ]
 
 
@@ -78,12 +91,17 @@ def _sheets(path: Path, sheet: str | None) -> list[Grid]:
     names = [sheet] if sheet in tops else [name for name in tops if sheet is None or fold(name) == fold(sheet)]
     if not names:
         raise InputError(f"{path.name}: has no sheet {shown(sheet)}; {suggest(sheet, tops)}")
-    return [Grid(f"{path.name}, sheet {name}", tops[name], partial(sheet_rows, path, name)) for name in names]
+    return [
+        Grid(f"{path.name}, sheet {name}", tops[name].rows, partial(sheet_rows, path, name), hidden=tops[name].hidden)
+        for name in names
+    ]
 
 
 def _cut(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
     if separator == " ":
         return map(str.split, lines)
+    if separator == "::":
+        return (line.rstrip("\n").split("::") for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
@@ -114,14 +132,24 @@ def _json_lines(file: TextFile) -> Iterator[dict[str, Any]]:
         record = _decoded(line, file, row) if line.strip() else {}
         if not isinstance(record, dict):
             raise InputError(f"{file.path.name}, row {row}: should be a JSON object, not {shown(line.strip())}")
-        yield record
+        yield _flat(record, f"{file.path.name}, row {row}") if line.count("{") > 1 or "[[" in line else record
 
 
 def _json_array(file: TextFile) -> Iterator[dict[str, Any]]:
     for number, record in enumerate(_decoded(file.read(), file, 1), 1):
         if not isinstance(record, dict):
             raise InputError(f"{file.path.name}, record {number}: should be a JSON object")
-        yield record
+        yield _flat(record, f"{file.path.name}, record {number}")
+
+
+def _flat(record: dict[str, Any], place: str, prefix: str = "") -> dict[str, Any]:
+    """`{"request": {"uri": …}}` as `{"request.uri": …}`."""
+    if not prefix:
+        check_nesting(record, place)
+    flat = {}
+    for key, value in record.items():
+        flat |= _flat(value, place, f"{prefix}{key}.") if type(value) is dict else {prefix + key: value}
+    return flat
 
 
 def _decoded(text: str, file: TextFile, row: int) -> Any:

@@ -6,9 +6,19 @@ from collections.abc import Iterable, Mapping
 
 Units = Mapping[str, float]
 
-SECONDS: Units = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e-3, "us": 1e-6, "min": 60, "minutes": 60, "h": 3600}
-BITS_PER_S: Units = {"bps": 1, "kbps": 1e3, "mbps": 1e6, "gbps": 1e9, "tbps": 1e12}
-BYTES: Units = {"bytes": 1, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12, "mib": 2**20, "gib": 2**30}
+SECONDS: Units = {
+    **dict.fromkeys(("s", "sec", "secs", "seconds"), 1),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "μs", "microseconds"), 1e-6),
+    **dict.fromkeys(("min", "mins", "minutes"), 60),
+    **dict.fromkeys(("h", "hours"), 3600),
+    "days": 86400,
+}
+_PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12, "ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
+BITS_PER_S: Units = {
+    prefix + unit: size * bits for prefix, size in _PREFIXES.items() for unit, bits in (("bps", 1), ("byteps", 8))
+}
+BYTES: Units = {prefix + unit: size for prefix, size in _PREFIXES.items() for unit in ("b", "byte", "bytes")}
 METRES: Units = {"m": 1, "km": 1e3, "mi": 1609.344, "miles": 1609.344}
 
 _NUMERAL = re.compile(r"([-+]?[\d.,][\d.,' ]*+(?:[eE][-+]?\d+)?) *+([^\d.,].*)?")
@@ -18,13 +28,25 @@ _SPELLINGS = {
     ",": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}([.' ]\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
 }
 _PLAIN = re.compile(r"-?(0|[1-9]\d{0,17})(\.\d*)?([eE][-+]?\d{1,2})?", re.ASCII)
+_NUMBER = re.compile(r"\s*[-+]?(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?\s*")
 _CLOCK = re.compile(r"(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
-_PER_SECOND = re.compile(r"(?<![a-z])([kmgt]?)(?:bits?[/_ p]?s(?:ec)?|bits?|b/s)(?![a-z])")
+_PER_S = r"(?:\s?/\s?|[_ ]|[_ ]?per[_ ]?|p)s(?:ec|econd)?"
+_LONG_PREFIX = re.compile(r"(?<![a-z])(?:(k)ilo|(m)ega|(g)iga|(t)era)[_ ]?(?=bit|byte)")
+# Only the letter case tells MB/s from Mb/s. In a heading that is all capitals, MBPS is taken for bits.
+_CAPITAL_B = re.compile(rf"(?<![A-Za-z])([kKmMgGtT]?i?)B(?=({_PER_S}|/S|/SEC|/Sec)(?![a-zA-Z]))")
+_BYTES_PER_S = re.compile(rf"(?<![a-z])(?:([kmgt]?i?)(?:bytes?|octets?)|([kmgt]i)b){_PER_S}(?![a-z])")
+_BITS_PER_S = re.compile(rf"(?<![a-z])([kmgt]?i?)(?:bits?(?:{_PER_S}|s)?|b\s?/\s?s(?:ec)?)(?![a-z])")
 
 
 def plain_units(text: str) -> str:
-    """Lower case, with Mbit/s and its like spelled mbps."""
-    return _PER_SECOND.sub(r"\1bps", unicodedata.normalize("NFKC", text).casefold())
+    """Lower case, with Mbit/s and its like spelled mbps, and MB/s and its like spelled mbyteps."""
+    text = _CAPITAL_B.sub(r"\1byte", unicodedata.normalize("NFKC", text)).casefold()
+    text = _LONG_PREFIX.sub(r"\1\2\3\4", text)
+    return _BITS_PER_S.sub(r"\1bps", _BYTES_PER_S.sub(r"\1\2byteps", text))
+
+
+def is_number(text: str) -> bool:
+    return bool(_NUMBER.fullmatch(text))
 
 
 def split_unit(text: str) -> tuple[str, str]:

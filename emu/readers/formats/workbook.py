@@ -8,12 +8,17 @@ from contextlib import contextmanager
 from datetime import timedelta
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from emu import limits
 from emu.errors import InputError
 
 _MOST_ROWS = 2**20  # of any spreadsheet program
+
+
+class SheetTop(NamedTuple):
+    rows: list[list[str]]
+    hidden: bool
 
 
 def is_workbook(path: Path) -> bool:
@@ -24,10 +29,13 @@ def is_workbook(path: Path) -> bool:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def sheet_tops(path: Path, rows: int) -> dict[str, list[list[str]]]:
+def sheet_tops(path: Path, rows: int) -> dict[str, SheetTop]:
     """The first rows of every sheet, by its name."""
     with _opened(path) as book:
-        return {sheet.title: list(islice(_rows(sheet), rows)) for sheet in book.worksheets}
+        return {
+            sheet.title: SheetTop(list(islice(_rows(sheet), rows)), sheet.sheet_state != "visible")
+            for sheet in book.worksheets
+        }
 
 
 def sheet_rows(path: Path, sheet: str) -> Iterator[list[str]]:

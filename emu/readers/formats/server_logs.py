@@ -1,0 +1,69 @@
+"""The lines of a web server's log as rows of cells, the headings first. There is one row for each line."""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Iterator
+
+Rows = Callable[[Iterable[str]], Iterator[list[str]]]
+
+_QUOTED = r'[^"\\]*+(?:\\.[^"\\]*+)*+'
+# Apache's and nginx's common format, and the combined format, which adds the referrer and the user agent.
+_COMMON = re.compile(
+    rf'([^\["]+) \[(\d[^\]]{{15,40}})\] "(?:([A-Za-z]+) )?({_QUOTED})" (\d{{3}}|-) (\d+|-)'
+    rf'(?: "{_QUOTED}" "({_QUOTED})")?'
+)
+_COMMON_HEADINGS = ["client", "time", "method", "url", "status", "bytes", "agent"]
+_FIELDS = re.compile(r"#Fields:", re.IGNORECASE)
+
+
+def server_format(top: list[str]) -> Rows | None:
+    """How to cut a file with these first lines into rows, if it is a web server's log."""
+    if any(map(_FIELDS.match, top)):
+        return _w3c_rows
+    lines = [line for line in top if line.strip() and not line.startswith("#")]
+    matches = sum(bool(_COMMON.match(line)) for line in lines)
+    return _common_rows if matches and 2 * matches >= len(lines) else None
+
+
+def _common_rows(lines: Iterable[str]) -> Iterator[list[str]]:
+    yield _COMMON_HEADINGS
+    for line in lines:
+        if found := _COMMON.match(line):
+            yield list(found.groups("-"))
+        else:
+            yield _unreadable(len(_COMMON_HEADINGS)) if line.strip() and line[0] != "#" else []
+
+
+def _w3c_rows(lines: Iterable[str]) -> Iterator[list[str]]:
+    """A `#Fields:` line names the cells of the lines below it. IIS writes another when its settings change."""
+    headings: list[str] = []
+    fields: list[str] = []
+    for number, line in enumerate(lines):
+        if _FIELDS.match(line):
+            fields = line.partition(":")[2].split()
+            if not headings:
+                yield (headings := fields)
+                yield from [[]] * number
+        if not headings:
+            continue
+        cells = [] if line[0] == "#" else _w3c_cells(line.rstrip("\n"))
+        if cells and len(cells) < len(fields):
+            yield _unreadable(len(headings))
+        elif cells and fields != headings:
+            named = dict(zip(fields, cells, strict=False))
+            yield [named.get(heading, "-") for heading in headings]
+        else:
+            yield cells[: len(headings)]
+
+
+def _w3c_cells(line: str) -> list[str]:
+    if "\t" in line:
+        return line.split("\t")
+    if '"' in line and len(line) < csv.field_size_limit():
+        return next(csv.reader([line], delimiter=" "))
+    return line.split()
+
+
+def _unreadable(width: int) -> list[str]:
+    """A line that was cut short or garbled. With no status and no URL, it is left out and counted."""
+    return ["-"] * width

@@ -1,0 +1,52 @@
+"""Lists of links that are not tables: networkx's, with a dictionary on each line, and Rocketfuel's router maps."""
+
+import ast
+import re
+
+from emu.errors import InputError
+from emu.readers.graphs.raw import Attributes, RawGraph
+from emu.scenario.fields import shown
+
+WITH_DICTIONARIES = re.compile(r"(#.*\n\s*)*+[^{\"\n]+[ \t,;|]\{(\}|'[^'\n]*': )")
+ROUTER_MAP = re.compile(r"^-?\d+ +@\S+.* -> ", re.MULTILINE)
+
+_LINK = re.compile(r"([^{]+)([ \t,;|])(\{.*\})")
+_NUMPY_VALUE = re.compile(r"\bnp\.\w+\(([^()]*)\)")
+_ROUTER = re.compile(r"(\d+) +@(\S+).*? ->([^=]*)")
+
+
+def networkx_graph(text: str, label: str) -> RawGraph:
+    """Lines such as `a b {'gbps': 10}`, as `networkx.write_edgelist` writes them."""
+    links = []
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        if not line or line.startswith("#"):
+            continue
+        found = _LINK.fullmatch(line)
+        ends = found[1].split(found[2].strip(" ") or None) if found else []
+        attributes = _dictionary(found[3]) if found else None
+        if len(ends) != 2 or attributes is None:
+            raise InputError(
+                f"{label}, line {number}: {shown(line)}: should be two names and a dictionary of plain values. "
+                'If names have spaces, write the file with delimiter=","'
+            )
+        links.append((ends[0].strip(), ends[1].strip(), attributes))
+    names = dict.fromkeys(end for link in links for end in link[:2])
+    return RawGraph(label, [(name, {}) for name in names], links, directed=True)
+
+
+def router_graph(text: str, label: str) -> RawGraph:
+    """Rocketfuel's .cch lines: `id @place … -> <neighbour> … {-external} =name`. External routers are not read."""
+    routers = [found for line in text.split("\n") if (found := _ROUTER.match(line))]
+    nodes: list[tuple[str, Attributes]] = [(router[1], {"place": router[2]}) for router in routers]
+    known = {name for name, _ in nodes}
+    pairs = ((router[1], other) for router in routers for other in re.findall(r"<(\d+)>", router[3]))
+    note = f"{label} was read as a Rocketfuel router map, without its links to other networks."
+    return RawGraph(label, nodes, [(a, b, {}) for a, b in pairs if b in known], directed=True, notes=[note])
+
+
+def _dictionary(text: str) -> Attributes | None:
+    try:
+        value = ast.literal_eval(_NUMPY_VALUE.sub(r"\1", text))
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return None
+    return {str(key): item for key, item in value.items()} if isinstance(value, dict) else None
