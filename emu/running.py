@@ -1,4 +1,4 @@
-"""Playing a scenario to its end."""
+"""Running a scenario to its end."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import lru_cache
+from math import ceil
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,12 +21,14 @@ from emu.results.result import FILES, Result
 from emu.results.writing import shielded, whole_folder
 from emu.scenario.schema import Scenario
 from emu.setup.loading import Source, load
+from emu.units import SECOND
 
 if TYPE_CHECKING:
     from emu.engine.model import Emulator
 
 EVENTS_BETWEEN_REPORTS = 5000
 MANY_CHUNKS = 5_000_000
+MANY_HELD_DECISIONS = 20_000_000  # higher, so that following the advice on a run of the paper ends the warning
 
 
 def run(
@@ -39,7 +42,7 @@ def run(
     keep_requests: bool = False,
     progress: Callable[[Emulator], None] | None = None,
 ) -> Result:
-    """Play a scenario and return its result. The first arguments are those of `emu.load`.
+    """Run a scenario and return its result. The first arguments are those of `emu.load`.
 
     `out` is a folder for the result files, and `force` lets them replace earlier ones. `keep_requests` holds a row a
     request in memory, for `result.table("requests")`. `progress` is called with the model now and then.
@@ -85,15 +88,23 @@ def _result_folder(folder: Path, scenario: Scenario, force: bool) -> Iterator[tu
 
 
 def _warn_if_long(model: Emulator, every_chunk: bool) -> None:
-    scenario, catalog = model.world.scenario, model.catalog
-    chunks = model.world.request_count * float(catalog.popularity @ catalog.duration_us) / model.video.chunk_us
-    restless = [f"{policy} is not steady" for policy in (model.routing, model.adaptation) if not policy.steady]
-    if scenario.delivery.mode == "shared":
-        restless = ["delivery is shared"]
-    reason = "sleeping is off" if every_chunk else " and ".join(restless)
-    if reason and chunks > MANY_CHUNKS:
-        warnings.warn(
-            f"{reason}, so each of up to about {chunks:,.0f} chunks is decided on its own. This will take long; "
-            "fewer workload.requests would shorten it",
-            stacklevel=3,
-        )
+    """A run is quick while its viewers can sleep. Otherwise its time grows with the number of decisions."""
+    delivery, catalog, requests = model.world.scenario.delivery, model.catalog, model.world.request_count
+    chunks = requests * float(catalog.popularity @ catalog.duration_us) / model.video.chunk_us
+    unsteady = " and ".join(
+        f"{policy} is not steady" for policy in (model.routing, model.adaptation) if not policy.steady
+    )
+    reason = "sleeping is off" if every_chunk else "delivery is shared" if delivery.mode == "shared" else unsteady
+    can_hold = not every_chunk and delivery.mode == "reserved"
+    if reason and can_hold and delivery.hold_s:
+        decisions = chunks / ceil(delivery.hold_s * SECOND / model.video.chunk_us)
+        if decisions > MANY_HELD_DECISIONS:
+            advice = "a larger delivery.hold_s or fewer workload.requests would shorten it"
+            problem = f"{reason}, so the viewers make up to about {decisions:,.0f} decisions. This will take long"
+            warnings.warn(f"{problem}; {advice}", stacklevel=3)
+    elif reason and chunks > MANY_CHUNKS:
+        advice = "fewer workload.requests would shorten it"
+        if can_hold:
+            advice += ", and so would delivery.hold_s = 300, with which a viewer decides once in 300 seconds"
+        problem = f"{reason}, so each of up to about {chunks:,.0f} chunks is decided on its own. This will take long"
+        warnings.warn(f"{problem}; {advice}", stacklevel=3)

@@ -7,7 +7,7 @@ from typer import Option
 Seeds = Annotated[
     str,
     Option(
-        metavar="N", help="How often to repeat each run, with other random numbers (seeds). Or a list of seeds: 7..9."
+        metavar="N", help="How many seeds, or which ones: 7,8,20 or 101..105. Each seed gives other random requests."
     ),
 ]
 Jobs = Annotated[

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from emu.cli.arguments import Plugins, ScenarioName, Settings
-from emu.cli.many_runs import Jobs, Seeds
+from emu.cli.many_runs import Jobs
 from emu.cli.output import progress_bar, stdout_kept_clean
 from emu.cli.plot_options import FigureNames, Plot, Title, Width, check_plot, figure_names
 from emu.errors import InputError
@@ -23,7 +23,9 @@ def command(
             metavar="KEY=A,B,C", help="A key and its values, or a range: placement.k=0..600:50. Use once for each key."
         ),
     ] = None,
-    seeds: Seeds = "1",
+    seeds: Annotated[
+        str | None, Option(metavar="N", help="How many seeds (default: 1), or which ones: 7,8,20 or 101..105.")
+    ] = None,
     jobs: Jobs = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Send the runs to this Dask scheduler.")] = None,
     settings: Settings = None,
@@ -38,7 +40,7 @@ def command(
 ) -> None:
     """Run every combination of some keys' values. The same command again does only the runs that are missing."""
     from emu.experiments.folder import PLOT, read_record
-    from emu.experiments.sweeping import sweep
+    from emu.experiments.sweeping import ONE_SEED, sweep
     from emu.experiments.values import parse_seeds, parse_vary
     from emu.scenario.overrides import parse_overrides
     from emu.views.terminal.console import console, tell
@@ -56,7 +58,7 @@ def command(
                 parse_vary(vary or ()),
                 parse_overrides(settings or ()),
                 plugins=plugins or (),
-                seeds=parse_seeds(seeds),
+                seeds=ONE_SEED if seeds is None else parse_seeds(seeds),
                 jobs=jobs,
                 scheduler=scheduler,
                 out=out,

@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from emu.errors import InputError
 from emu.experiments.intervals import Figures
-from emu.experiments.variants import Design, Overrides, Seeds, Variant, base_of, check_count, seed_list
+from emu.experiments.variants import DefaultSeeds, Design, Overrides, Seeds, Variant, base_of, check_count, seed_list
 from emu.policy.registry import Plugin
 from emu.results.copies import SCENARIO, Copies
 from emu.results.inputs import Inputs
@@ -129,12 +130,15 @@ def saved_design(
         raise InputError(f"{source} does not hold its scenario; name the scenario, and this folder with --out")
     try:
         folder = Path(source) / record["scenario_folder"]
+        for key, saved in product(overrides, record["variants"]):
+            if key in saved["values"] or (command == "compare" and key.partition(".")[0] in saved["tables"]):
+                raise InputError(f"{key}: the runs in {source} differ in this, so --set cannot change it for all")
         variants = [
             Variant(dict(saved["values"]), load(folder, {**saved["tables"], **overrides}, plugins=plugins))
             for saved in record["variants"]
         ]
         base = base_of(folder, overrides, plugins) or variants[0].scenario
-        listed = seed_list(record["seeds"] if seeds is None else seeds, base.seed)
+        listed = seed_list(record["seeds"] if seeds is None or isinstance(seeds, DefaultSeeds) else seeds, base.seed)
         check_count(len(listed) * len(variants))
         return Design(base, variants, listed, overrides, dict(record["settings"]))
     except (LookupError, TypeError, ValueError) as error:

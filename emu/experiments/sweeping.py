@@ -18,7 +18,7 @@ from emu.experiments.folder import ExperimentFolder, read_record, saved_design
 from emu.experiments.intervals import Estimate, Figures, cells, means
 from emu.experiments.runs import Runs
 from emu.experiments.values import value_text
-from emu.experiments.variants import Design, Overrides, Seeds, check_count, design_of
+from emu.experiments.variants import DefaultSeeds, Design, Overrides, Seeds, check_count, design_of
 from emu.policy.registry import Plugin, listed
 from emu.results.metrics import Row
 from emu.results.writing import unshielded
@@ -28,6 +28,8 @@ from emu.workers.runner import Answers, Failure, run_all
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+ONE_SEED = DefaultSeeds(1)
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,7 @@ def sweep(
     overrides: Overrides | None = None,
     *,
     plugins: Iterable[Plugin] = (),
-    seeds: Seeds = 1,
+    seeds: Seeds = ONE_SEED,
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | Path | None = None,
@@ -151,7 +153,7 @@ def _design(
         if seeds != 1:
             raise InputError("the seeds are given twice; either vary `seed` or give seeds")
         seeds = axes.pop("seed")
-    if not axes and (saved := saved_design(source, "sweep", overrides, plugins, None if seeds == 1 else seeds)):
+    if not axes and (saved := saved_design(source, "sweep", overrides, plugins, seeds)):
         return saved
     check_count(prod(map(len, axes.values())))
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]

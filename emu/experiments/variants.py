@@ -16,6 +16,10 @@ Overrides = Mapping[str, Any]
 Seeds = int | Iterable[int]
 
 
+class DefaultSeeds(int):
+    """A number of seeds that the user did not ask for. A saved experiment keeps its own seeds in its place."""
+
+
 @dataclass(frozen=True, eq=False)
 class Variant:
     """A scenario, and the values that tell it from the other variants."""

@@ -1,5 +1,6 @@
 """What lets a folder of results run again anywhere: `scenario.toml`, copies of its files, and `inputs.json`."""
 
+import hashlib
 import json
 import os
 import shutil
@@ -32,7 +33,8 @@ class Copies:
 
     def __init__(self, folder: Path, inputs: Sequence[Inputs], *, force: bool) -> None:
         self._folder, self._inputs = folder.resolve(), inputs
-        self._earlier = {file.name: file for file in SavedInputs.read(self._folder).files}
+        saved = SavedInputs.read(self._folder)
+        self._earlier = {file.name: file for file in saved.files}
         names = FileNames(*inputs)
         self.names, self._paths = names.names, names.paths
         distinct = {repr(policy_names(one.scenario)): one.scenario for one in inputs}.values()
@@ -45,6 +47,8 @@ class Copies:
                 self._check_place(name, file, force)
         if inputs[0].scenario._origin.saved.folder == self._folder:  # its copies may be the only ones
             self._files = self._earlier | self._files
+        elif not force and _was_edited(folder / SCENARIO, saved):
+            raise _changed_by_the_user(folder / SCENARIO)
 
     @property
     def outdated(self) -> list[str]:
@@ -68,14 +72,16 @@ class Copies:
         scenario, keys = self._inputs[0].scenario, self._inputs[0].keys(self.names)
         if rows and "rows" in dict(scenario.workload):
             keys["workload"]["rows"] = rows
+        text = tomli_w.dumps(keys)
         index = {
             "format": FORMAT,
             "scenario": Path(scenario.name).name,
+            "scenario_sha256": _digest(text.encode()),
             "set": self.as_saved(overrides),
             "files": [{key: part for key, part in asdict(file).items() if part != ""} for file in self._files.values()],
             "policies": self._policies,
         }
-        (draft / SCENARIO).write_text(tomli_w.dumps(keys), encoding="utf-8")
+        (draft / SCENARIO).write_text(text, encoding="utf-8")
         (draft / INDEX).write_text(json.dumps(index, indent=2, default=str) + "\n", encoding="utf-8")
 
     def _described(self, name: str, path: Path, has_addresses: bool) -> SavedFile:
@@ -98,7 +104,21 @@ class Copies:
         if not earlier or earlier.original:
             raise InputError(f"{place} is not from an earlier run, and a copy would replace it; choose another folder")
         if not earlier.is_at(place) and not force:
-            raise InputError(f"{place} was changed after it was saved; choose another folder, or add --force")
+            raise _changed_by_the_user(place)
+
+
+def _was_edited(scenario: Path, saved: SavedInputs) -> bool:
+    return (
+        bool(saved.scenario_sha256) and scenario.is_file() and _digest(scenario.read_bytes()) != saved.scenario_sha256
+    )
+
+
+def _changed_by_the_user(path: Path) -> InputError:
+    return InputError(f"{path} was changed after it was saved; choose another folder, or add --force to replace it")
+
+
+def _digest(text: bytes) -> str:
+    return hashlib.sha256(text.replace(b"\r\n", b"\n")).hexdigest()
 
 
 def _policies_without_a_file(scenario: Scenario) -> Iterator[tuple[str, str]]:

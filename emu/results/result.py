@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 from emu.errors import InputError
 from emu.results import metrics
 from emu.results.metrics import Row
+from emu.results.replay import Replay
 from emu.results.writing import unshielded, write_csv
 from emu.scenario.files import check_format
 from emu.scenario.schema import FORMAT
@@ -23,7 +24,10 @@ if TYPE_CHECKING:
 
     from emu.engine.model import Emulator
 
-FILES = ("requests.csv", "nodes.csv", "links.csv", "timeline.csv", "inputs.json", "scenario.toml", "result.json")
+FILES = (
+    "requests.csv", "nodes.csv", "links.csv", "timeline.csv", "replay.json", "inputs.json", "scenario.toml",
+    "result.json",
+)  # fmt: skip
 _NAME_COLUMNS = ("node", "title", "first_source")
 
 
@@ -41,6 +45,7 @@ class Result:
     folder: Path | None = None
     _requests: list[Row] | None = field(default=None, repr=False)
     conditions: Row = field(default_factory=dict, repr=False)
+    replay: Replay | None = field(default=None, repr=False, compare=False)  # for the map of `emu report`
 
     @classmethod
     def of(cls, model: Emulator) -> Self:
@@ -48,7 +53,8 @@ class Result:
         tables = metrics.node_rows, metrics.link_rows, metrics.quality_rows, metrics.timeline_rows
         nodes, links, quality, timeline = (rows(model) for rows in tables)
         summary, notes, conditions = metrics.summary(model), list(model.world.notes), metrics.conditions(model)
-        return cls(summary, nodes, links, quality, timeline, notes, dict(_versions()), conditions=conditions)
+        versions, replay = dict(_versions()), Replay.of(model)
+        return cls(summary, nodes, links, quality, timeline, notes, versions, conditions=conditions, replay=replay)
 
     @classmethod
     def open(cls, folder: str | Path) -> Self:
@@ -63,7 +69,7 @@ class Result:
             parts["conditions"] = saved.get("conditions", {})
         except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
             raise InputError(f"{folder} is not a result folder that `emu run --out` wrote: {error!r}") from None
-        return cls(**parts, timeline=timeline, folder=Path(folder))
+        return cls(**parts, timeline=timeline, folder=Path(folder), replay=Replay.read(Path(folder)))
 
     def table(self, name: Literal["nodes", "links", "quality", "timeline", "requests"]) -> DataFrame:
         """One of the tables as a pandas DataFrame. Requests are there after a run with `out` or `keep_requests`."""
@@ -87,6 +93,8 @@ class Result:
     def _write(self, folder: Path) -> None:
         for name in "nodes", "links", "timeline":
             write_csv(folder / f"{name}.csv", getattr(self, name))
+        if self.replay is not None:
+            self.replay.write(folder)
         (folder / "result.json").write_text(self.to_json() + "\n", encoding="utf-8")
 
 

@@ -33,6 +33,7 @@ class SavedInputs:
     folder: Path = Path()
     files: tuple[SavedFile, ...] = ()
     policies: tuple[tuple[str, str], ...] = ()
+    scenario_sha256: str = ""  # of `scenario.toml` as it was written
 
     @classmethod
     def read(cls, folder: Path) -> "SavedInputs":
@@ -41,7 +42,8 @@ class SavedInputs:
             index = json.loads((folder / INDEX).read_bytes())
             known = SavedFile.__dataclass_fields__
             files = (SavedFile(**{key: file[key] for key in known if key in file}) for file in index["files"])
-            return cls(folder, tuple(file for file in files if _is_inside(file.name)), tuple(index["policies"].items()))
+            inside = tuple(file for file in files if _is_inside(file.name))
+            return cls(folder, inside, tuple(index["policies"].items()), index["scenario_sha256"])
         except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
             return cls(folder)
 

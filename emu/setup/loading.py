@@ -10,7 +10,7 @@ import networkx as nx
 from pydantic import BeforeValidator
 
 from emu.errors import InputError
-from emu.policy.families import Adaptation, Policy
+from emu.policy.families import FAMILIES, Adaptation, Policy
 from emu.policy.options import checked_options, option_defaults
 from emu.policy.registry import Entry, Plugin, Registry, listed, plugin_file
 from emu.readers.networks import layout_of
@@ -169,6 +169,9 @@ def _take_own_options(filled: dict[str, Any], registry: Registry) -> dict[str, A
 def _name_notes(policy: type[Policy]) -> Iterator[str]:
     for name in _shared_names(policy):
         yield f"workload.{name} sets the option of workload `{policy.name}`, and not emu's own key of that name."
+    for name in option_defaults(policy):
+        if callable(getattr(FAMILIES[policy.family], name, None)):
+            yield f"`{name}` is an option of {policy.family} `{policy.name}`, so it is not emu's method of that name."
 
 
 def _named_in(keys: Mapping[str, Any], table: str, key: str) -> object:

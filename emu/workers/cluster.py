@@ -13,13 +13,12 @@ from emu.errors import InputError
 from emu.policy.families import Policy
 from emu.results.inputs import FileNames, Inputs
 from emu.results.result import Result
-from emu.running import run
 from emu.scenario.fields import Origin
 from emu.setup.loading import Written, load
 from emu.workers.fingerprints import Fingerprints
 from emu.workers.pickling import packed, unpacked
 from emu.workers.pool import Failure, Pool
-from emu.workers.runner import Answers
+from emu.workers.runner import Answers, Job
 
 CONNECT_S = 10
 _MODULES = "modules"  # the folder on a worker for what the policy classes of a script import
@@ -100,7 +99,7 @@ def _play(
     for package, digest in Fingerprints().packages(scenario).items():
         if digest != packages.get(package):
             raise InputError(f"a worker's copy of the package {package} differs from yours; install the same on both")
-    return run(scenario)
+    return Job(scenario)()
 
 
 def _renamed(answer: Result | Failure, names: Mapping[str, object]) -> Result | Failure:

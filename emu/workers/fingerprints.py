@@ -38,7 +38,8 @@ class Fingerprints:
             for part in (*inputs.plugins.values(), imported)
         ]
         parts = keys | {"seed": None}, code, classes, self.packages(inputs.scenario), self._versions
-        return hashlib.sha256(json.dumps(parts, default=str).encode()).hexdigest()
+        alike = json.loads(json.dumps(parts, default=str), parse_float=_number)
+        return hashlib.sha256(repr(alike).encode()).hexdigest()
 
     def imported(self, scenario: Scenario) -> Code:
         """The user's modules that are imported by policies from Python and by installed ones."""
@@ -82,6 +83,11 @@ class Fingerprints:
             code.add_modules([*modules, *imported_by(path for name in packages for path in _package_files(name))])
             self._code[key] = digest, code
         return self._code[key]
+
+
+def _number(text: str) -> float:
+    """An option's default of 1 is read back from a saved scenario as 1.0, and should count as the same."""
+    return int(value) if (value := float(text)).is_integer() else value
 
 
 def _stamp(path: Path) -> object:

@@ -55,4 +55,5 @@ def _has_changed(owner: object, before: dict[str, object]) -> bool:
     """A module gains attributes as its parts are imported. A class that gains one may behave differently."""
     now = vars(owner)
     names = before.keys() | now.keys() if isinstance(owner, type) else before.keys()
-    return any(now.get(name) is not before.get(name) and not name.startswith(_SET_ON_FIRST_USE) for name in names)
+    changed = (name for name in names if name not in now or name not in before or now[name] is not before[name])
+    return any(not name.startswith(_SET_ON_FIRST_USE) for name in changed)

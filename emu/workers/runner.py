@@ -26,7 +26,8 @@ class Job:
     every_chunk: bool = False
 
     def __call__(self) -> Result:
-        return run(self.source, self.overrides, plugins=self.plugins, every_chunk=self.every_chunk)
+        result = run(self.source, self.overrides, plugins=self.plugins, every_chunk=self.every_chunk)
+        return replace(result, replay=None)  # it is large, and only the report of a single run reads it
 
     def __getstate__(self) -> dict[str, Any]:
         """A loaded scenario travels as it was written, and is loaded again: its options may be a plugin's objects."""

@@ -12,7 +12,16 @@ from reference.cases import line, with_log
 
 import emu
 
-FILES = {"result.json", "scenario.toml", "requests.csv", "nodes.csv", "links.csv", "timeline.csv", "inputs.json"}
+FILES = {
+    "result.json",
+    "scenario.toml",
+    "requests.csv",
+    "nodes.csv",
+    "links.csv",
+    "timeline.csv",
+    "inputs.json",
+    "replay.json",
+}
 
 
 def names(folder):
