@@ -5,6 +5,9 @@ import weakref
 from collections import Counter
 
 import mesa
+import gc
+import weakref
+
 import pytest
 from reference.cases import line, with_log
 
@@ -168,3 +171,64 @@ def test_a_finished_model_is_freed():
     emu.run("tiny", progress=lambda model: models.append(weakref.ref(model)))
     gc.collect()
     assert models[0]() is None
+
+
+def test_a_model_that_is_dropped_half_way_is_freed():
+    model = emu.Emulator("tiny", {"placement.policy": "lce"})
+    for _ in range(5):
+        model.step()
+    alive = weakref.ref(model)
+    del model
+    gc.collect()
+    assert alive() is None
+
+
+@pytest.mark.parametrize("mode", ["reserved", "shared"])
+@pytest.mark.parametrize("seen_by_mesa", [False, True])
+def test_a_viewer_that_is_removed_is_dropped_and_frees_its_links(mode, seen_by_mesa, tmp_path):
+    case = line("an", gbps=0.012, delivery={"mode": mode}, adaptation={"policy": "requested-only"})
+    model = emu.Emulator(with_log(case, [(0, "an", 1, 12, 60), (5, "an", 1, 12, 3)], tmp_path))
+    model.advance(4)
+    if seen_by_mesa:
+        assert model.viewers[1] in model.agents
+    model.viewers[1].remove()
+    model.advance()
+    summary = emu.Result.of(model).summary
+    assert (summary["dropped"], summary["completed"], summary["chunks"], len(model.agents)) == (1, 1, 3 + 2, 2)
+
+
+def test_a_warm_up_by_time_is_the_requests_before_it(tmp_path):
+    log = [(time_s, "an", 1, 3, 3) for time_s in (0, 1, 2, 2, 3)]
+    assert requests(line("an", workload={"warmup_s": 2}), log, tmp_path)[0].request.tolist() == [3, 4, 5]
+    with pytest.raises(emu.InputError, match=r"warmup_s = 9"):
+        requests(line("an", workload={"warmup_s": 9}), log, tmp_path)
+
+
+def test_a_timeline_of_too_many_rows_is_refused_at_once():
+    with pytest.raises(emu.InputError, match=r"timeline\.interval_s = 1e-06.*1,000,000 rows"):
+        emu.Emulator("paper-1", {"timeline.interval_s": 1e-6, "workload.requests": 200})
+
+
+@pytest.mark.parametrize(
+    ("overrides", "hindsight"),
+    [
+        ({"placement.policy": "k-optimized"}, True),
+        ({"placement.policy": "lce", "eviction.policy": "belady"}, True),
+        ({"placement.policy": "k-optimized", "catalog.learn_from": "warmup", "workload.warmup": 1}, False),
+        *(({"placement.policy": name}, False) for name in ("lce", "periodic", "nightly", "tinylfu", "ttl", "none")),
+        ({"placement": {"policy": "fixed", "titles": {"amen": [1]}}}, False),
+    ],
+)
+def test_a_run_says_when_a_policy_knew_the_log(overrides, hindsight, tmp_path):
+    case = with_log(line("amen", "an"), [(0, "an", 1, 3, 3), (1, "an", 2, 3, 3)], tmp_path)
+    result = emu.run(case, overrides)
+    assert result.conditions["hindsight"] == any("hindsight" in note for note in result.notes) == hindsight
+
+
+def test_the_delay_is_one_way_and_a_mean_like_the_hops(tmp_path):
+    case = line("amen", "an", placement={"policy": "fixed", "titles": {"amen": [1]}})
+    for link, delay_ms in zip(case["network"]["links"], (8, 2), strict=True):
+        link["delay_ms"] = delay_ms
+    for mode in "reserved", "shared":
+        summary = requests(case | {"delivery": {"mode": mode}}, [(0, "an", 1, 3, 3), (1, "an", 2, 3, 9)], tmp_path)[1].summary
+        assert (summary["mean_delay_ms"], summary["offload"], summary["total_ro"]) == pytest.approx((6, 0.25, 5.25))
