@@ -5,9 +5,6 @@ import weakref
 from collections import Counter
 
 import mesa
-import gc
-import weakref
-
 import pytest
 from reference.cases import line, with_log
 
@@ -230,5 +227,7 @@ def test_the_delay_is_one_way_and_a_mean_like_the_hops(tmp_path):
     for link, delay_ms in zip(case["network"]["links"], (8, 2), strict=True):
         link["delay_ms"] = delay_ms
     for mode in "reserved", "shared":
-        summary = requests(case | {"delivery": {"mode": mode}}, [(0, "an", 1, 3, 3), (1, "an", 2, 3, 9)], tmp_path)[1].summary
+        summary = requests(case | {"delivery": {"mode": mode}}, [(0, "an", 1, 3, 3), (1, "an", 2, 3, 9)], tmp_path)[
+            1
+        ].summary
         assert (summary["mean_delay_ms"], summary["offload"], summary["total_ro"]) == pytest.approx((6, 0.25, 5.25))

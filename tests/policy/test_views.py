@@ -106,7 +106,8 @@ def test_a_correct_route_made_by_hand_is_taken():
 
 
 @pytest.mark.parametrize(
-    "remake", [lambda route: emu.Route(route.nodes, (), route.length), lambda route: dataclasses.replace(route, length=0)]
+    "remake",
+    [lambda route: emu.Route(route.nodes, (), route.length), lambda route: dataclasses.replace(route, length=0)],
 )
 def test_a_wrong_route_made_by_hand_is_a_named_fault(remake):
     with pytest.raises(emu.PolicyError, match=r"routing `by-hand` broke a rule.*use network\.route"):

@@ -46,7 +46,9 @@ def test_a_users_policy_keeps_its_name_and_its_option():
 
 
 def test_a_policy_that_restates_what_caches_hold_works_on_pieces():
-    assert play(**{"catalog.part_s": 1.5, "catalog.by_rate": True, "video.request_shares": [1, 0, 0]}).summary["hits"] == 2
+    assert (
+        play(**{"catalog.part_s": 1.5, "catalog.by_rate": True, "video.request_shares": [1, 0, 0]}).summary["hits"] == 2
+    )
 
 
 def test_a_name_of_the_first_release_is_still_taken():

@@ -31,7 +31,9 @@ def test_by_rate_a_title_is_as_large_as_its_rates_together():
 
 def test_cutting_changes_no_request():
     def stream(built):
-        return [(r.time_us, r.title.name, r.rate_bps, r.chunks) for r, _ in zip(built.requests(), range(500), strict=False)]
+        return [
+            (r.time_us, r.title.name, r.rate_bps, r.chunks) for r, _ in zip(built.requests(), range(500), strict=False)
+        ]
 
     assert stream(world(part_s=3, by_rate=True)) == stream(world())
 
