@@ -9,8 +9,11 @@ from .errors import InputError as InputError
 from .errors import PolicyError as PolicyError
 from .experiments.comparing import Comparison as Comparison
 from .experiments.comparing import compare as compare
+from .experiments.environment import PlacementEnv as PlacementEnv
+from .experiments.environment_placement import AgentPlacement as AgentPlacement
 from .experiments.sweeping import Sweep as Sweep
 from .experiments.sweeping import sweep as sweep
+from .planning.balanced.search import balanced_placement as balanced_placement
 from .planning.expected import expected_ro as expected_ro
 from .planning.optimal.search import optimal_placement as optimal_placement
 from .planning.plans import Plan as Plan
@@ -42,6 +45,8 @@ from .teaching.checks.checking import check as check
 from .units import GB as GB
 from .units import MBPS as MBPS
 from .units import SECOND as SECOND
+from .views.report.document import Page as Page
+from .views.report.pages import report as report
 from .world.catalog import Catalog as Catalog
 from .world.catalog import Title as Title
 from .world.census import Census as Census
