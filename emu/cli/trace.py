@@ -2,9 +2,10 @@
 
 import json
 import sys
+from collections.abc import Iterable
 from math import isfinite
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 from typer import Option
 
@@ -12,37 +13,54 @@ from emu.cli.arguments import Plugins, ScenarioName, Settings, loaded
 from emu.cli.output import stdout_kept_clean
 from emu.errors import InputError
 
+if TYPE_CHECKING:
+    from emu.views.terminal.stretches import Entry
+    from emu.world.network import Network
+
+MANY_REPEATS = 50  # lines; from this many on, a note points to --fold
+
 
 def command(
     name: ScenarioName,
     request: Annotated[list[int] | None, Option(metavar="N", help="Only this request. Repeatable.")] = None,
-    node: Annotated[list[str] | None, Option(metavar="NAME", help="Only chunks to, from or through it.")] = None,
-    title: Annotated[list[str] | None, Option(metavar="NAME", help="Only this title.")] = None,
+    node: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Only chunks to, from or through this node. Repeatable.")
+    ] = None,
+    title: Annotated[list[str] | None, Option(metavar="NAME", help="Only this title. Repeatable.")] = None,
     from_s: Annotated[float, Option("--from", metavar="SECONDS", help="Start at this time.")] = 0,
     until_s: Annotated[float | None, Option("--until", metavar="SECONDS", help="Stop after this time.")] = None,
+    fold: Annotated[bool, Option("--fold", metavar="", help="Show equal chunks in a row as one line.")] = False,
     explain: Annotated[
-        bool, Option("--explain", metavar="", help="Show the holders, the rates tried and who refused.")
+        bool, Option("--explain", metavar="", help="Say why each chunk came from its source, at its rate.")
     ] = False,
     as_json: Annotated[
-        bool, Option("--json", "--jsonl", metavar="", help="Print JSON Lines: an object a chunk.")
+        bool, Option("--json", "--jsonl", metavar="", help="Print JSON Lines: one object for each chunk.")
+    ] = False,
+    copies: Annotated[
+        bool, Option("--copies", metavar="", help="With --json, also print the copies that caches take.")
     ] = False,
     plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Plot one --request's rate, buffer and source (.png, .svg, .pdf).")
+        Path | None,
+        Option(metavar="FILE", help="Plot the rate, buffer and source of one --request (.png, .svg or .pdf)."),
     ] = None,
+    force: Annotated[bool, Option("--force", metavar="", help="Replace the --plot file if it exists.")] = False,
     settings: Settings = None,
     plugins: Plugins = None,
 ) -> None:
-    """Show delivery chunk by chunk."""
+    """Show each chunk of video as it is delivered, and each copy that a cache takes."""
     from emu.engine.tracing import trace
-    from emu.views.terminal.console import console, plain, tell
-    from emu.views.terminal.trace import chunk_line, chunk_record, explanation
+    from emu.results.writing import refuse_to_replace
+    from emu.views.terminal.console import tell
+    from emu.views.terminal.records import record_of
+    from emu.views.terminal.stretches import entries
 
     if not all(isfinite(time_s) for time_s in (from_s, until_s or 0)) or (until_s is not None and until_s < from_s):
         raise InputError(f"--from {from_s:g} --until {until_s}: should be finite times, the earlier one first")
-    if plot is not None and len(request or ()) != 1:
-        raise InputError("--plot shows one viewer; choose it with --request N")
-    stdout, screen = sys.stdout, console()
-    screen.file = stdout
+    if plot is not None:
+        if len(request or ()) != 1:
+            raise InputError("--plot shows one viewer; choose it with --request N")
+        refuse_to_replace(plot, "--plot", force=force)
+    stdout = sys.stdout
     with stdout_kept_clean():
         scenario = loaded(name, settings, plugins)
         from emu.engine.model import Emulator
@@ -50,22 +68,39 @@ def command(
         model = Emulator(scenario)
         for note in model.world.notes:
             tell("note", note)
-        chunks = trace(
-            model, requests=request or (), nodes=node or (), titles=title or (), from_s=from_s, until_s=until_s
-        )
+        events = trace(
+            model, requests=request or (), nodes=node or (), titles=title or (), from_s=from_s, until_s=until_s,
+            copies=copies or not as_json,
+        )  # fmt: skip
         if plot is not None:
             from emu.views.plots.playback import plot_viewer
 
-            plot_viewer(chunks, model.network, plot)
+            for note in plot_viewer(events, model.network, plot):
+                tell("note", note)
             tell("saved", plot)
-            return
-        for chunk in chunks:
-            if as_json:
-                print(json.dumps(chunk_record(chunk, explain=explain)), file=stdout)
-                continue
-            reasons = explanation(chunk) if explain else []
-            for line in chunk_line(chunk, model.network), *(plain(" " * 13 + reason, "dim") for reason in reasons):
-                if screen.is_terminal:
-                    screen.print(line, soft_wrap=True)
-                else:
-                    print(line.plain, file=stdout)  # rich would take ten times as long
+        elif as_json:
+            for entry in entries(events, fold=fold):
+                print(json.dumps(record_of(entry, explain=explain, fold=fold)), file=stdout)
+        else:
+            _print_lines(entries(events, fold=fold), model.network, stdout, explain=explain)
+
+
+def _print_lines(entries: "Iterable[Entry]", network: "Network", stdout: TextIO, *, explain: bool) -> None:
+    from emu.views.terminal.console import console, tell
+    from emu.views.terminal.stretches import Stretch
+    from emu.views.terminal.trace import TraceLines
+
+    screen, repeats = console(), 0
+    screen.file = stdout
+    on_a_terminal = screen.is_terminal
+    trace_lines = TraceLines(network, screen.width if on_a_terminal else None)
+    for entry in entries:
+        repeats += isinstance(entry, Stretch) and entry.repeats
+        for line in trace_lines.lines(entry, explain=explain):
+            if on_a_terminal:
+                screen.print(line, soft_wrap=True)
+            else:
+                print(line.plain, file=stdout)  # rich would take ten times as long
+    if repeats >= MANY_REPEATS:
+        stdout.flush()  # so that the note comes last where both streams go to one place
+        tell("note", f"{repeats:,} of these chunks are just like the one before. Add --fold to show them as one line.")

@@ -23,11 +23,13 @@ def command(
     screenshot: Annotated[
         Path | None, Option(metavar="FILE", help="Save the screen at --pause-at as .svg, and exit.")
     ] = None,
+    force: Annotated[bool, Option("--force", metavar="", help="Replace the --screenshot file if it exists.")] = False,
     settings: Settings = None,
     plugins: Plugins = None,
 ) -> None:
-    """Watch a run live: pause it, follow a viewer, cut a link."""
+    """Watch a run live: pause it, follow a viewer, or cut a link. Press ? there for help."""
     from emu.results.result import Result
+    from emu.results.writing import refuse_to_replace
     from emu.views.terminal.console import console, tell
     from emu.views.terminal.summary import summary_view
 
@@ -37,6 +39,8 @@ def command(
         raise InputError(f"emu watch needs a terminal; for output that can be piped or saved, use `emu trace {name}`")
     if screenshot is not None and (pause_at_s is None or screenshot.suffix.lower() != ".svg"):
         raise InputError("--screenshot needs a name that ends in .svg, and --pause-at SECONDS for the moment to show")
+    if screenshot is not None:
+        refuse_to_replace(screenshot, "--screenshot", force=force)
 
     with stdout_kept_clean():
         scenario = loaded(name, settings, plugins)
@@ -57,7 +61,7 @@ def command(
             try:
                 watch(session)
             except PolicyError:
-                if session.cuts.faults:  # they may be what the policy tripped over
+                if session.cuts.faults:  # they may be what made the policy fail
                     print(session.cuts.replay())
                 raise
             result = Result.of(model)

@@ -14,7 +14,7 @@ class RequestedOrLowest(Adaptation):
         return [requested, lowest] if requested > lowest else [lowest]
 
     def reason(self, viewer: Viewing) -> str:
-        return "the requested rate is tried first and then the lowest, whatever the buffer or the throughput"
+        return _for_a_player(viewer, "the requested rate is tried first and then the lowest")
 
 
 class StepDown(Adaptation):
@@ -27,7 +27,7 @@ class StepDown(Adaptation):
         return list(reversed(viewer.ladder_bps))
 
     def reason(self, viewer: Viewing) -> str:
-        return "each rate is tried from the requested one down, whatever the buffer or the throughput"
+        return _for_a_player(viewer, "each rate is tried from the requested one down")
 
 
 class RequestedOnly(Adaptation):
@@ -40,7 +40,12 @@ class RequestedOnly(Adaptation):
         return [viewer.request.rate_bps]
 
     def reason(self, viewer: Viewing) -> str:
-        return "only the requested rate is tried, whatever the buffer or the throughput"
+        return _for_a_player(viewer, "only the requested rate is tried")
+
+
+def _for_a_player(viewer: Viewing, order: str) -> str:
+    """Under reserved delivery, the rates that a trace lists as tried say it already."""
+    return f"{order}, whatever the buffer or the throughput" if viewer.downloads else ""
 
 
 @hookimpl

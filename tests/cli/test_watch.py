@@ -76,7 +76,7 @@ def test_a_plugins_exception_is_reported_as_by_run(cli):
     report = cli("run", *arguments).stderr.partition("error: ")[2]
     assert code == 1
     assert "ZeroDivisionError" in report
-    assert report in after
+    assert " ".join(report.split()) in " ".join(after.split())
 
 
 @pytest.mark.parametrize(
@@ -101,3 +101,10 @@ def test_a_screenshot_needs_no_terminal_and_no_web_font(cli):
     assert "Following #7" in text
     assert "refused by dc → mcen" in text
     assert "url(" not in text
+
+
+def test_a_screenshot_replaces_a_file_only_with_force(cli):
+    Path("a.svg").write_text("mine")
+    arguments = "watch", "tiny", "--pause-at", 1, "--screenshot", "a.svg"
+    assert (cli(*arguments).exit_code, Path("a.svg").read_text()) == (2, "mine")
+    assert (cli(*arguments, "--force").exit_code, Path("a.svg").read_text(encoding="utf-8")[:4]) == (0, "<svg")

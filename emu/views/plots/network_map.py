@@ -27,7 +27,8 @@ LONGEST_NAME = 40
 
 _SHAPES = {"dc": "s", "mcen": "D", "mn": "h", "amen": "o", "an": "^", "user": "."}
 _LOAD = LinearSegmentedColormap.from_list("load", ["#b0b0b0", "#f0a000", "#d62728", "#4a0060"])
-_GREY, _DARK_GREY, _RED, _GLOW = "#9a9a9a", "#505050", "#b01010", "#ffb3a8"
+_GREY, _DARK_GREY, _GLOW = "#9a9a9a", "#505050", "#ffb3a8"
+_STANDING_OUT = "#b01010", "bold"
 _ARROWS = "→↗↑↖←↙↓↘"
 
 
@@ -160,12 +161,18 @@ def _node_labels(
 ) -> list[Label]:
     """The important nodes come first, and so get the best places."""
     rank = {role: order for order, role in enumerate(("dc", "mcen", "amen", "mn", "an", "user"))}
+    server_peaks = {row["name"]: row.get("serve_peak_load") for row in result.nodes} if result else {}
     labels = []
     for name in sorted(at, key=lambda name: (rank[network.nodes[name].role], -network.graph.degree(name))):
         lines = [label(name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…")]
         if cache_gb.get(name) and len(at) <= MOST_NODES_WITH_SIZES:
             lines.append(gigabytes(cache_gb[name]))
-        labels.append(Label("\n".join(lines), at[name], radii[name]))
+        peak = server_peaks.get(name) or 0
+        if server := network.servers.get(name):
+            lines.append(
+                f"serves {server.capacity_bps / GBPS:g} Gbit/s" + (f", peak {percent(peak, 0)}" if peak else "")
+            )
+        labels.append(Label("\n".join(lines), at[name], radii[name], *(_STANDING_OUT if peak >= BUSY else ())))
     return labels
 
 
@@ -183,6 +190,6 @@ def _link_labels(network: Network, at: Mapping[str, Position], edges: list[_Edge
             octant = round(math.atan2(to_y - y, to_x - x) / (math.tau / 8))
             lines.append(f"{_ARROWS[octant % 8]} {there:g}, {_ARROWS[(octant + 4) % 8]} {back:g} Gbit/s")
         if lines:
-            style = (_RED, "bold") if stands_out else (_DARK_GREY, "normal")
+            style = _STANDING_OUT if stands_out else (_DARK_GREY, "normal")
             labels.append(Label("\n".join(lines), ((x + to_x) / 2, (y + to_y) / 2), 0, *style))
     return labels

@@ -3,22 +3,27 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from emu.engine.events import Chunk
+from emu.engine.events import Chunk, Copy
 from emu.errors import InputError
 from emu.units import MBPS
+from emu.views.plots.fonts import fonts_for
 from emu.views.plots.style import COLOURS, ROLE_COLOURS, check_picture, figure, label
 from emu.world.network import Network
 
 
-def plot_viewer(chunks: Iterable[Chunk], network: Network, path: Path) -> None:
-    """Under reserved delivery there is no buffer, and its panel is left out."""
+def plot_viewer(events: Iterable[Chunk | Copy], network: Network, path: Path) -> list[str]:
+    """Save the plot, and return notes on what it could not show. Only a player has a panel for its buffer."""
     check_picture(path)
-    served = [(chunk, chunk.route.source) for chunk in chunks if chunk.route is not None]
+    served = [(chunk, chunk.route.source) for chunk in events if isinstance(chunk, Chunk) and chunk.route]
     if not served:
         raise InputError("that request got no chunk, so there is nothing to plot; `--explain` shows why")
     request, downloads = served[0][0].request, [chunk.download for chunk, _ in served if chunk.download]
     times_s = [chunk.time_s for chunk, _ in served]
-    with figure(path, size=(8, 6 if downloads else 4)) as drawing:
+    names = sorted({name for _, name in served}, key=lambda name: (network.hops(name, request.node), name))
+    with (
+        fonts_for([request.title.name, request.node, *names]) as notes,
+        figure(path, size=(8, 6 if downloads else 4)) as drawing,
+    ):
         panels = drawing.subplots(3 if downloads else 2, sharex=True, height_ratios=[2, 2, 1][not downloads :])
         rate, source = panels[0], panels[-1]
         drawing.suptitle(label(f"Request {request.number}: title {request.title.name} at {request.node}"))
@@ -37,8 +42,8 @@ def plot_viewer(chunks: Iterable[Chunk], network: Network, path: Path) -> None:
             if spans:
                 panels[1].legend(spans[:1], ["stall"], loc="upper right")
 
-        names = sorted({name for _, name in served}, key=lambda name: network.hops(name, request.node))
         colours = [ROLE_COLOURS[network.nodes[name].role] for _, name in served]
         source.scatter(times_s, [names.index(name) for _, name in served], c=colours, marker="|")
         source.set_yticks(range(len(names)), [label(name) for name in names])
         source.set(xlabel="Time (s)", ylabel="Source", ylim=(-0.6, len(names) - 0.4))
+    return notes

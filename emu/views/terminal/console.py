@@ -36,7 +36,8 @@ def tell(kind: str, message: object) -> None:
     """Write a note, a warning or an error to stderr. It is wrapped in a terminal, and one line in a log."""
     screen, text = console(stderr=True), f"{kind}: {printable(message)}"
     if screen.is_terminal:
-        text = "\n".join(part for line in text.split("\n") for part in wrapped(line, screen.width))
+        # An indented line quotes code or a file, and stays as it is.
+        text = re.sub(r"^\S.*", lambda line: "\n".join(wrapped(line[0], screen.width)), text, flags=re.MULTILINE)
     styled = Text(text)
     styled.stylize({"error": "bold red", "warning": "bold yellow"}.get(kind, "bold cyan"), 0, len(kind) + 1)
     screen.print(styled, soft_wrap=True)

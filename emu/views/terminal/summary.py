@@ -1,5 +1,7 @@
 """The summary of a run, for the terminal."""
 
+from collections.abc import Iterator
+
 from rich import box
 from rich.console import Group, RenderableType
 from rich.table import Table
@@ -8,17 +10,32 @@ from rich.text import Text
 from emu.results.metrics import OWN_FIGURES, Row
 from emu.results.result import Result
 from emu.scenario.schema import Scenario
-from emu.views.terminal.console import RO_UNIT, ROLE_NAMES, ROLE_STYLES, bar, gigabytes, number, percent, plain
+from emu.views.terminal.console import (
+    BUSY,
+    FULL,
+    RO_UNIT,
+    ROLE_NAMES,
+    ROLE_STYLES,
+    bar,
+    gigabytes,
+    number,
+    percent,
+    plain,
+)
 
 BUSIEST_LINKS = 5
 MOST_RATES = 12
+MUCH_BLOCKING = 0.01
+BAR_WIDTH = 12
+
+_Line = tuple[str, str, str]  # a figure's name, its value, and what it means
 
 
 def summary_view(scenario: Scenario, result: Result) -> RenderableType:
-    """RO and blocking first, then who served, the busiest links, and the quality delivered."""
+    """RO and blocking first, then who served, the busiest links, and the bit rates delivered."""
     policies = " · ".join(choice.policy for choice in (scenario.placement, scenario.routing, scenario.adaptation))
     heading = Text.assemble(plain(scenario.name, "bold"), plain(f"  {policies} · seed {scenario.seed}", "dim"))
-    return Group(heading, "", _figures(result.summary), "", _levels(result), "", _links(result), "", _quality(result))
+    return Group(heading, "", *_figures(result), "", _levels(result), "", _links(result), "", _quality(result))
 
 
 def titled_table(title: str, *columns: str) -> Table:
@@ -30,66 +47,106 @@ def titled_table(title: str, *columns: str) -> Table:
     return table
 
 
-def _figures(summary: Row) -> Table:
+def _figures(result: Result) -> Iterator[RenderableType]:
+    replaced = result.conditions.get("own_figures", {})  # an observer has taken these names in the summary
+    figures = result.summary | replaced
+    much_blocking = (figures["blocking_probability"] or 0) > MUCH_BLOCKING
+    styles = {"RO per request": "bold", "Blocking": "bold red" if much_blocking else "bold"}
     table = Table.grid(padding=(0, 2))
+    table.add_column(overflow="fold")
+    table.add_column(no_wrap=True)
+    for name, value, meaning in *_network_lines(figures), *_viewer_lines(figures):
+        table.add_row(name, Text(value, styles.get(name, "")), Text(meaning, "dim"))
+    for name, metric in result.summary.items():
+        if name not in OWN_FIGURES or name in replaced:
+            table.add_row(
+                plain(name), "–" if metric is None else f"{metric:,.6g}" if isinstance(metric, float) else f"{metric:,}"
+            )
+    yield table
+    if much_blocking:
+        yield Text("RO may look lower than it should, because it leaves out the blocked requests.", "yellow")
 
-    def line(name: object, value: str, detail: str = "", style: str = "") -> None:
-        table.add_row(plain(name), Text(value, style), Text(detail, "dim"))
 
-    lost = f"{summary['blocked']:,} blocked, {summary['dropped']:,} dropped of {summary['requests']:,}"
-    line("RO per request", f"{number(summary['ro_per_request'], 3)} {RO_UNIT}", style="bold")
-    flattered = (summary["blocking_probability"] or 0) > 0.01
-    line("Blocking", percent(summary["blocking_probability"], 2), lost, "bold red" if flattered else "bold")
-    if flattered:
-        line("", "", "lost requests are often far: RO flatters")
-    line("Hit ratio", percent(summary["hit_ratio"]), f"{percent(summary['byte_hit_ratio'])} by bytes")
-    line("Mean distance", f"{number(summary['mean_hops'])} hops")
-    degraded = f"{percent(summary['degraded_chunk_share'], 2)} of {summary['chunks']:,} chunks degraded"
-    line("Mean rate", f"{number(summary['mean_mbps'])} Mbit/s", degraded)
-    line(
-        "Storage used", gigabytes(summary["storage_used_gb"]), f"{gigabytes(summary['fill_gb'])} written during the run"
+def _network_lines(figures: Row) -> Iterator[_Line]:
+    yield (
+        "RO per request",
+        f"{number(figures['ro_per_request'], 3)} {RO_UNIT}",
+        "resource occupation: bit rate × distance",
     )
-    if "qoe" in summary:
-        line("Start-up", f"{number(summary['startup_s'])} s", "this and the next three are means a viewer")
-        stalls = f"in {number(summary['stalls'])} stalls; {percent(summary['stalled_share'])} of viewers stalled"
-        line("Stall time", f"{number(summary['stall_s'])} s", stalls)
-        line("Switches", number(summary["switches"], 1))
-        line("QoE", number(summary["qoe"]), "Mbit/s a chunk, less stalls and switches")
-        line("Fairness", number(summary["jain_fairness"], 3), "Jain's index of the viewers' mean rates")
-    for name, value in summary.items():
-        if name not in OWN_FIGURES:
-            line(name, "–" if value is None else f"{value:,.6g}" if isinstance(value, float) else f"{value:,}")
-    return table
+    lost = f"{figures['blocked']:,} blocked, {figures['dropped']:,} dropped of {figures['requests']:,}"
+    yield "Blocking", percent(figures["blocking_probability"], 2), lost
+    yield "Total RO", f"{number(figures['total_ro'], 3)} {RO_UNIT}", "streams and fill, per second of video"
+    copied = "no copy to a cache during the run"
+    if figures["fill_gb"] or figures["fill_gb_hops"]:
+        copied = f"{gigabytes(figures['fill_gb'])} copied; {gigabytes(figures['fill_gb_hops'])} × hops"
+    yield "Fill", f"{number(figures['fill_ro'], 3)} {RO_UNIT}", copied
+    yield "Offload", percent(figures["offload"]), "of the bytes came from caches"
+    if "qoe" not in figures:  # a player's first chunk says little about the others
+        yield "Hit ratio", percent(figures["hit_ratio"]), "of the first chunks came from caches"
+    yield "Mean distance", f"{number(figures['mean_hops'])} hops", "from the source to the viewer"
+    yield "Mean delay", f"{number(figures['mean_delay_ms'])} ms", "one way, over that distance"
+    yield "Storage used", gigabytes(figures["storage_used_gb"]), "in all caches, at the end"
+
+
+def _viewer_lines(figures: Row) -> Iterator[_Line]:
+    rate, chunks = f"{number(figures['mean_mbps'])} Mbit/s", f"{figures['chunks']:,} chunks"
+    if "qoe" not in figures:
+        yield "Mean rate", rate, f"{percent(figures['degraded_chunk_share'], 2)} of {chunks} degraded"
+        return
+    yield "Mean rate", rate, f"over {chunks}"
+    yield "Start-up", f"{number(figures['startup_s'])} s", "mean wait for the first chunk"
+    yield (
+        "Stall time",
+        f"{number(figures['stall_s'])} s",
+        f"per viewer; {percent(figures['stalled_share'])} of them stalled",
+    )
+    yield "Stalls", number(figures["stalls"]), "times that the video froze, per viewer"
+    yield "Switches", number(figures["switches"], 1), "changes of bit rate, per viewer"
+    yield "QoE", number(figures["qoe"]), "quality score: the bit rate, minus penalties for stalls and switches"
+    yield "Fairness", number(figures["jain_fairness"], 3), "Jain's index: 1 if all get the same rate"
 
 
 def _levels(result: Result) -> Table:
-    table = titled_table("Served by", "share", "", "caches", "storage", "titles a cache")
+    """A request counts for the level that served its first chunk."""
+    table = titled_table("Served by", "requests", "bytes", "", "caches", "storage", "titles each")
+    all_gb = sum(node["served_gb"] for node in result.nodes)
     for role, share in reversed(result.summary["served_share"].items()):
-        caches = [node for node in result.nodes if node["role"] == role and node["cache_gb"]]
+        nodes = [node for node in result.nodes if node["role"] == role]
+        caches, byte_share = (
+            [node for node in nodes if node["cache_gb"]],
+            sum(n["served_gb"] for n in nodes) / (all_gb or 1),
+        )
         storage = ["", "", "all" if role == "dc" else ""]
         if caches:
             least, most = min(node["titles"] for node in caches), max(node["titles"] for node in caches)
             titles = f"{least:,}" if least == most else f"{least:,}–{most:,}"
             storage = [f"{len(caches):,}", gigabytes(sum(node["used_gb"] for node in caches)), titles]
         if share or caches or role == "dc":
-            table.add_row(ROLE_NAMES[role], percent(share), Text(bar(share, 16), ROLE_STYLES[role]), *storage)
+            meter = Text(bar(byte_share, 8), ROLE_STYLES[role])
+            table.add_row(ROLE_NAMES[role], percent(share), percent(byte_share), meter, *storage)
     return table
 
 
 def _links(result: Result) -> Table:
-    table = titled_table("Busiest links", "Gbit/s", "mean load", "peak", "")
-    used = [link for link in result.links if link["peak_load"]]
-    for link in sorted(used, key=lambda link: (link["peak_load"], link["mean_load"]), reverse=True)[:BUSIEST_LINKS]:
-        peak = link["peak_load"]
-        meter = Text(bar(peak, 16), "red" if peak > 0.9 else "yellow" if peak > 0.7 else "green")
-        name = plain(f"{link['a']} → {link['b']}")
-        table.add_row(name, f"{link['gbps']:.4g}", percent(link["mean_load"]), percent(peak), meter)
+    """A server that has a limit competes with the links for a row."""
+    rows = [(link["peak_load"], link["mean_load"], link["gbps"], f"{link['a']} → {link['b']}") for link in result.links]
+    rows += [
+        (node["serve_peak_load"], node["serve_mean_load"], node["serve_gbps"], f"server of {node['name']}")
+        for node in result.nodes
+        if node["serve_gbps"]
+    ]
+    table = titled_table("Busiest links", "Gbit/s", "mean load", "peak load", "")
+    for peak, mean, gbps, name in sorted(rows, key=lambda row: row[:2], reverse=True)[:BUSIEST_LINKS]:
+        if peak:
+            meter = Text(bar(peak, BAR_WIDTH), "red" if peak >= FULL else "yellow" if peak >= BUSY else "green")
+            table.add_row(plain(name), f"{gbps:.4g}", percent(mean), percent(peak), meter)
     return table
 
 
 def _quality(result: Result) -> Table:
-    table = titled_table("Quality delivered", "chunks", "")
-    for rung in [rung for rung in result.quality if rung["chunks"] or len(result.quality) <= MOST_RATES]:
-        share = rung["chunks"] / (result.summary["chunks"] or 1)
-        table.add_row(f"{rung['mbps']:g} Mbit/s", percent(share), Text(bar(share, 16), "cyan"))
+    table = titled_table("Bit rate delivered", "chunks", "")
+    for row in result.quality:
+        if row["chunks"] or len(result.quality) <= MOST_RATES:
+            share = row["chunks"] / (result.summary["chunks"] or 1)
+            table.add_row(f"{row['mbps']:g} Mbit/s", percent(share), Text(bar(share, BAR_WIDTH), "cyan"))
     return table

@@ -1,91 +1,156 @@
-"""A chunk as a line of the trace, with the reasons for it, or as a JSON object."""
+"""Chunks and copies as lines of text, for `emu trace` and for `emu watch`."""
 
-from typing import Any
-
+from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
-from emu.engine.events import Chunk
-from emu.units import MBPS
-from emu.views.terminal.console import ROLE_STYLES, plain
+from emu.engine.events import Copy
+from emu.units import GB, MBPS
+from emu.views.terminal.console import ROLE_STYLES, gigabytes, plain, wrapped
+from emu.views.terminal.explanation import explanation, part_of
+from emu.views.terminal.stretches import Entry, Stretch
+from emu.world.link import Route
 from emu.world.network import Network
 
 FLAG_STYLES = {"degraded": "yellow", "detoured": "cyan", "stalled": "red", "blocked": "bold red", "dropped": "bold red"}
-HOLDERS_NAMED = 8
+COPY_STYLE = "magenta"
+ROOMY = 100  # a narrower window gets fewer words and spaces
+LONGEST_TITLE = 20
+SHORTEST_ROUTE = 16
+
+_STAGES = {
+    "started": "started, {left} to fetch",
+    "moved": "changed route, {left} to fetch",
+    "waiting": "waits for a route, {left} to fetch",
+    "stored": "stored",
+    "cancelled": "cancelled",
+}
 
 
-def chunk_line(chunk: Chunk, network: Network) -> Text:
-    """Time, request, title, chunk, rate, the route from its source, and anything out of the ordinary."""
-    request, route = chunk.request, chunk.route
-    line = Text.assemble(
-        (f"{chunk.time_s:9.3f} s ", "dim"),
-        (f" #{request.number:<3}", "bold"),
-        plain(f" title {request.title.name:<3} chunk {f'{chunk.number}/{request.chunks}':<5}"),
-    )
-    if route is None:
-        line += plain(f" no route to {request.node}")
-    else:
-        line.append(f" {chunk.rate_bps / MBPS:>2g} Mbit/s  ")
-        line += plain(route.source, f"bold {ROLE_STYLES[network.nodes[route.source].role]}")
-        line += plain("".join(f" → {node}" for node in route.nodes[1:]) or " (its own cache)")
-    if download := chunk.download:
-        line.append(f"  took {download.latency_s + download.transfer_s:.3f} s, buffer {download.buffer_s:.1f} s", "dim")
-    for flag in chunk.flags:
-        lasting = f" {download.stall_s:.3f} s" if download and flag == "stalled" else ""
-        line.append(f"  {flag}{lasting}", FLAG_STYLES[flag])
-    return line
+class TraceLines:
+    """Lines that fit in `width`, with columns that widen as needed. With no width, nothing is shortened or moves."""
 
+    def __init__(self, network: Network, width: int | None) -> None:
+        self._network, self._width = network, width
+        self._roomy = width is None or width >= ROOMY
+        self._gap = "  " if self._roomy else " "
+        self._columns = [9, 4, 3, 5] if width is None else [0, 0, 0, 0]
 
-def explanation(chunk: Chunk) -> list[str]:
-    """Why: the holders, each rate tried, and the links that refused it."""
-    holders = sorted(chunk.holders)
-    more = f" and {len(holders) - HOLDERS_NAMED} more" if len(holders) > HOLDERS_NAMED else ""
-    named = ", ".join(holders[:HOLDERS_NAMED]) or "none that works"
-    lines = [f"asked for {chunk.request.rate_bps / MBPS:g} Mbit/s; holders: {named}{more}"]
-    for rate_bps in chunk.tried_bps:
-        rate = f"{rate_bps / MBPS:g} Mbit/s"
-        for no in chunk.refusals:
-            if no.rate_bps == rate_bps:
-                why = "it is down" if no.down else f"only {no.free_bps / MBPS:g} Mbit/s free"
-                lines.append(f"{rate}: refused by {no.link.a} → {no.link.b}, {why}")
-        if chunk.route is not None and rate_bps == chunk.rate_bps:
-            hops = chunk.route.hops
-            lines.append(f"{rate}: served by {chunk.route.source}, {hops:g} {'hop' if hops == 1 else 'hops'} away")
-        else:
-            lines.append(f"{rate}: no route")
-    if not chunk.tried_bps:
-        lines.append("the viewer gave up")
-    return lines
+    def widen_for(self, entry: Entry) -> None:
+        """Make the columns wide enough for this entry."""
+        if self._width is not None:
+            for column, cell in enumerate(_cells(entry)):
+                self._columns[column] = min(LONGEST_TITLE, max(self._columns[column], cell_len(cell)))
 
+    def lines(self, entry: Entry, *, explain: bool) -> list[Text]:
+        """The time, the request, the title, the chunk, the rate, the route from its source, and anything unusual."""
+        self.widen_for(entry)
+        if isinstance(entry, Copy):
+            return self._copy_lines(entry)
+        chunk, start, end = entry.first, self._start(entry), self._end(entry)
+        reasons = explanation(entry, self._network) if explain else []
+        if chunk.route is None:
+            return [*self._fitted(start, plain(f"no route to {chunk.request.node}"), end), *self.notes(reasons)]
+        start.append(f"{chunk.rate_bps / MBPS:>2g} Mbit/s{self._gap}")
+        route = self._route(chunk.route, self._room(start, end))
+        if explain and route.plain != (whole := self._route(chunk.route, None).plain):
+            reasons.insert(0, f"route: {whole}")
+        return [*self._fitted(start, route, end), *self.notes(reasons)]
 
-def chunk_record(chunk: Chunk, *, explain: bool) -> dict[str, Any]:
-    request, route = chunk.request, chunk.route
-    record: dict[str, Any] = {
-        "time_s": chunk.time_s,
-        "request": request.number,
-        "node": request.node,
-        "title": request.title.name,
-        "chunk": chunk.number,
-        "chunks": request.chunks,
-        "source": route and route.source,
-        "route": route and list(route.nodes),
-        "hops": route and route.hops,
-        "requested_mbps": request.rate_bps / MBPS,
-        "mbps": route and chunk.rate_bps / MBPS,
-        "flags": list(chunk.flags),
-    }
-    if chunk.download is not None:
-        timing = ("bits", "asked_s", "latency_s", "transfer_s", "stall_s", "buffer_s")
-        record |= {name: getattr(chunk.download, name) for name in timing}
-    if explain:
-        record["holders"] = sorted(chunk.holders)
-        record["tried_mbps"] = [rate_bps / MBPS for rate_bps in chunk.tried_bps]
-        record["refusals"] = [
-            {
-                "link": [no.link.a, no.link.b],
-                "mbps": no.rate_bps / MBPS,
-                "free_mbps": no.free_bps / MBPS,
-                "down": no.down,
-            }
-            for no in chunk.refusals
+    def notes(self, reasons: list[str]) -> list[Text]:
+        """Sentences, indented below a line."""
+        if self._width is None:
+            return [plain(" " * 13 + reason, "dim") for reason in reasons]
+        return [
+            self._cut(Text.assemble(("    " if index else "    · ", "dim"), part))
+            for reason in reasons
+            for index, part in enumerate(wrapped(plain(reason).plain, self._width - 6))
         ]
-    return record
+
+    def _start(self, stretch: Stretch) -> Text:
+        time, number, title, chunks = _cells(stretch)
+        time_width, number_width, title_width, chunks_width = self._columns
+        if self._width is None:
+            title, chunks = title.ljust(title_width), chunks.ljust(chunks_width)
+        else:
+            too_long = cell_len(title) > title_width
+            title = set_cell_size(title, title_width - 1) + "…" if too_long else set_cell_size(title, title_width)
+            chunks = chunks.rjust(chunks_width)
+        if self._roomy:
+            chunks = f"chunk {chunks}"
+        first, last = part_of(stretch.first), part_of(stretch.last)
+        parts = "" if first is None else f"part {first} " if first == last else f"part {first}-{last} "
+        return Text.assemble(
+            (f"{time:>{time_width}} s{self._gap}", "dim"),
+            (f"{number:<{number_width}}", "bold"),
+            f" title {title} {chunks} {parts}",
+        )
+
+    def _end(self, stretch: Stretch) -> Text:
+        end, download, gap = Text(), stretch.last.download, self._gap
+        if download is not None:
+            took = f"took {download.latency_s + download.transfer_s:.3f} s, "
+            end.append(
+                f"{gap}{took if self._roomy and stretch.count == 1 else ''}buffer {download.buffer_s:.1f} s", "dim"
+            )
+        for flag in stretch.first.flags:
+            if download is None:
+                end.append(f"{gap}{flag}", FLAG_STYLES[flag])
+            elif flag != "degraded":  # a player changes its rate all the time, so a low one is nothing unusual
+                lasting = f" {download.stall_s:.3f} s" if flag == "stalled" else ""
+                end.append(f"{gap}{flag}{lasting}", FLAG_STYLES[flag])
+        if stretch.previous_source is not None:
+            end.append(f"{gap}new source", "cyan")
+        if stretch.first.held and stretch.count == 1:
+            end.append(f"{gap}held", "dim")
+        return end
+
+    def _copy_lines(self, copy: Copy) -> list[Text]:
+        stage = _STAGES[copy.stage].format(left=gigabytes(copy.left_bytes / GB))
+        start = Text.assemble(
+            (f"{copy.time_s:>{self._columns[0]}.3f} s{self._gap}", "dim"),
+            ("copy", f"bold {COPY_STYLE}"),
+            plain(f" of title {copy.piece.name} to {copy.node}: "),
+            (stage, COPY_STYLE),
+        )
+        if copy.route is None:
+            return [self._cut(start)]
+        route = self._route(copy.route, None if self._width is None else self._width - 6)
+        return self._fitted(start, Text(), Text(self._gap) + route)
+
+    def _route(self, route: Route, room: int | None) -> Text:
+        """A route that is too long loses its middle."""
+        source = plain(route.source, f"bold {ROLE_STYLES[self._network.nodes[route.source].role]}")
+        onward = route.nodes[1:]
+        shortened = ([*onward[:kept], "…", onward[-1]] for kept in reversed(range(len(onward) - 1)))
+        for names in (onward, *(() if room is None else shortened)):
+            text = Text.assemble(source, plain("".join(f" → {name}" for name in names) or " (its own cache)"))
+            if room is None or text.cell_len <= room:
+                break
+        return text
+
+    def _room(self, start: Text, end: Text) -> int | None:
+        """For the route. If little is left, the end of the line goes on a line of its own."""
+        if self._width is None:
+            return None
+        room = self._width - start.cell_len
+        return room - end.cell_len if room - end.cell_len >= SHORTEST_ROUTE else room
+
+    def _fitted(self, start: Text, middle: Text, end: Text) -> list[Text]:
+        whole = Text.assemble(start, middle, end)
+        if self._width is None or whole.cell_len <= self._width or not end:
+            return [self._cut(whole)]
+        return [self._cut(start + middle), self._cut(Text(" " * 4) + end)]
+
+    def _cut(self, line: Text) -> Text:
+        if self._width is not None:
+            line.truncate(self._width, overflow="ellipsis")
+        return line
+
+
+def _cells(entry: Entry) -> tuple[str, ...]:
+    """What stands in the columns: the time, and for chunks the request, the title and their numbers."""
+    if isinstance(entry, Copy):
+        return (f"{entry.time_s:.3f}",)
+    chunk, request = entry.first, entry.first.request
+    numbers = chunk.number if entry.count == 1 else f"{chunk.number}-{entry.last.number}"
+    return f"{chunk.time_s:.3f}", f"#{request.number}", plain(request.title.name).plain, f"{numbers}/{request.chunks}"

@@ -1,4 +1,4 @@
-"""The run so far as small charts. Each gives a title with the running figure, and its lines."""
+"""The run so far as small charts. The key figures are here too."""
 
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
@@ -7,7 +7,7 @@ from rich.text import Text
 
 from emu.engine.timeline import Sample
 from emu.results.metrics import Row
-from emu.units import HOP, MBPS, SECOND
+from emu.units import MBPS, SECOND
 from emu.views.terminal.console import ROLE_NAMES, ROLE_STYLES, bar, number, percent
 from emu.views.watch.marks import BLOCKS
 
@@ -16,9 +16,10 @@ Series = Callable[[Sample, Sample], float]  # of the time between two samples
 AXIS = 6
 
 
-def occupation(start: Sample, end: Sample) -> float:
-    chunks = end.chunks.chunks - start.chunks.chunks
-    return (end.chunks.occupation - start.chunks.occupation) / (max(1, chunks) * MBPS * HOP)
+def total_ro(start: Sample, end: Sample, chunk_s: float) -> float:
+    bit_hops = end.stream_bit_hops + end.fill_bit_hops - start.stream_bit_hops - start.fill_bit_hops
+    video_s = (end.chunks.chunks - start.chunks.chunks) * chunk_s
+    return bit_hops / (video_s * MBPS) if video_s else 0
 
 
 def blocking_percent(start: Sample, end: Sample) -> float:
@@ -31,7 +32,7 @@ def viewers(start: Sample, end: Sample) -> float:
 
 
 def stalled_viewers(start: Sample, end: Sample) -> float:
-    """Seconds of stall a second."""
+    """The mean number of viewers that are stalled."""
     return (end.stall_us - start.stall_us) / max(1, end.time_us - start.time_us)
 
 
@@ -85,7 +86,10 @@ def figure_lines(summary: Row, width: int) -> list[Text]:
     """The key figures of the run so far. Shared delivery adds a line of means over the viewers."""
     rows = [{
         "RO": number(summary["ro_per_request"]),
+        "Total RO": f"{number(summary['total_ro'])} (fill {number(summary['fill_ro'])})",
         "Blocking": percent(summary["blocking_probability"], 2),
+        "Offload": percent(summary["offload"], 0),
+        "Delay": f"{number(summary['mean_delay_ms'], 1)} ms",
     }]  # fmt: skip
     if "qoe" in summary:
         rows.append({
@@ -95,8 +99,12 @@ def figure_lines(summary: Row, width: int) -> list[Text]:
             "QoE": number(summary["qoe"]),
             "Fairness": number(summary["jain_fairness"], 3),
         })  # fmt: skip
-    gap = Text("  " if width < 100 else "    ")
-    return [gap.join(Text.assemble(f"{name} ", (value, "bold")) for name, value in row.items()) for row in rows]
+    lines = []
+    for row in rows:
+        figures = [Text.assemble(f"{name} ", (value, "bold")) for name, value in row.items()]
+        spare = width - sum(figure.cell_len for figure in figures)
+        lines.append(Text(" " * min(4, max(1, spare // (len(figures) - 1)))).join(figures))
+    return lines
 
 
 def _rounded(value: float) -> str:

@@ -21,13 +21,13 @@ LONGEST_TYPED = 200
 
 
 def links_to_cut(session: Session, typed: str) -> Iterator[tuple[Pair, str]]:
-    """The watcher's own cuts come first, to be repaired; then the busiest links. A name typed in full beats both."""
+    """The user's own cuts come first, to be repaired; then the busiest links. A name typed in full beats both."""
     marks, cut, words = Marks(session), session.cuts.wanted, typed.lower().split()
 
     def rank(pair: Pair) -> tuple[int, bool, float]:
         return sum(name.lower() in words for name in pair), pair in cut, marks.loads[pair]
 
-    for pair in sorted(marks.loads, key=rank, reverse=True):
+    for pair in sorted(marks.links, key=rank, reverse=True):
         if all(word in link_name(pair).lower() for word in words):
             state = "down by the scenario" if pair in marks.down else f"{percent(marks.loads[pair], 0)} load"
             yield pair, f"repair {link_name(pair)}" if pair in cut else f"cut    {link_name(pair)}, {state}"
@@ -35,8 +35,8 @@ def links_to_cut(session: Session, typed: str) -> Iterator[tuple[Pair, str]]:
 
 def viewers_to_follow(session: Session, typed: str) -> Iterator[tuple[int, str]]:
     """The viewer of the latest chunk comes first, and then the newest. A number may be of a request yet to come."""
-    model, chunks, words = session.model, session.feed.chunks, typed.lower().replace("#", "").split()
-    first = [chunks[-1].request.number] if chunks else []
+    model, latest, words = session.model, session.feed.latest_request, typed.lower().replace("#", "").split()
+    first = [] if latest is None else [latest]
     if len(words) == 1 and words[0].isdecimal():
         first = [int(words[0])]
         if model.arrived < first[0] <= model.world.request_count:
@@ -47,7 +47,8 @@ def viewers_to_follow(session: Session, typed: str) -> Iterator[tuple[int, str]]
             text = f"#{number} title {request.title.name} at {request.node}"
             if viewer.route is not None:
                 text += f", {viewer.rate_bps / MBPS:g} Mbit/s from {viewer.route.source}"
-                text += ", degraded" * (viewer.rate_bps < request.rate_bps)
+                if viewer.rate_bps < request.rate_bps and not session.feed.shared:
+                    text += ", degraded"
             if all(word in text.lower() for word in words):
                 yield number, text
     if not words and model.running and model.arrived < model.world.request_count:

@@ -1,8 +1,8 @@
-"""The links that the watcher cuts and repairs, kept so that a scenario can replay them."""
+"""The links that the user cuts and repairs, kept so that a scenario can replay them."""
 
 from __future__ import annotations
 
-import shlex
+import re
 from typing import TYPE_CHECKING
 
 from emu.scenario.schema import Fault
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from emu.engine.model import Emulator
 
 Pair = tuple[str, str]  # a link in both its directions, with its ends in the scenario's order
+_UNSAFE_IN_A_SHELL = re.compile(r"[\\'`$%!“”„]")
 
 
 class Cuts:
@@ -52,24 +53,24 @@ class Cuts:
             engine.begin(self.faults[-1])
 
     def replay(self) -> str:
-        """The cuts as TOML for the end of the scenario file, and as an option for a scenario that is not to hand."""
+        """The cuts as TOML for the end of the scenario file, and as an option, if the names are safe in any shell."""
         tables = ["\n".join(["[[faults]]", *_keys(fault)]) for fault in self.faults]
-        every = ", ".join(
-            "{" + ", ".join(_keys(fault)) + "}" for fault in self._model.world.scenario.faults + self.faults
+        parts = ["# To replay this run, add the cuts to the end of the scenario file:", *tables]
+        every = ",".join(
+            "{" + ",".join(_keys(fault, "=")) + "}" for fault in self._model.world.scenario.faults + self.faults
         )
-        return "\n\n".join([
-            "# To replay this run, add the cuts to the end of the scenario file:",
-            *tables,
-            f"# or give every fault as an option: --set {shlex.quote(f'faults=[{every}]')}",
-        ])  # fmt: skip
+        if not _UNSAFE_IN_A_SHELL.search(every):
+            single_quoted = every.replace('"', "'")
+            parts.append(f'# Or give every fault as an option:\n# --set "faults=[{single_quoted}]"')
+        return "\n\n".join(parts)
 
 
-def _keys(fault: Fault) -> list[str]:
-    return [f"{key} = {_toml(value)}" for key, value in fault if value is not None]
+def _keys(fault: Fault, equals: str = " = ") -> list[str]:
+    return [f"{key}{equals}{_toml(value)}" for key, value in fault if value is not None]
 
 
 def _toml(value: object) -> str:
-    """On one line, and with no character that could drive the terminal."""
+    """On one line, and with no character that a terminal would obey."""
     if isinstance(value, tuple):
         return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, str):

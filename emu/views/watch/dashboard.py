@@ -150,7 +150,7 @@ class Dashboard(App[Exception]):
 
 
 def watch(session: Session) -> None:
-    """Take over the terminal until the watcher quits."""
+    """Take over the terminal until the user quits."""
     dashboard = Dashboard(session)
     if (error := dashboard.run(mouse=False)) is not None:
         raise error

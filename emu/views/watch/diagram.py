@@ -17,7 +17,7 @@ MOST_NODES_IN_LAYERS = 24  # unless the network is a tree
 MOST_NODES = 400
 MOST_CROSSINGS = 2
 NARROWEST_COLUMN, WIDEST_COLUMN = 8, 22
-WIDEST_DETAIL = 10
+WIDEST_DETAIL = len("server 100%")
 MARGIN_OF_RINGS, MARGIN_OF_MESH = 8, 2  # room on the left, for the links between rows
 
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from rich.text import Text
 
-from emu.views.terminal.console import BUSY
+from emu.views.terminal.console import percent
 from emu.views.watch.canvas import Canvas
 from emu.views.watch.diagram import Diagram
 from emu.views.watch.marks import Marks, short_count
@@ -57,10 +57,12 @@ def _draw_node(canvas: Canvas, diagram: Diagram, name: str, label: str, marks: M
     (x, y), agent = diagram.nodes[name], marks.model.nodes[name]
     canvas.put(x, y, *marks.node(name))
     end = canvas.put(x if canvas.is_blank(x, y - 1) else x + 1, y - 1, label, marks.name_style(name))
-    hidden = diagram.behind.get(name, [])
-    if marks.importance(hidden) >= BUSY:
-        canvas.put(end, y - 1, *marks.worst(hidden))
-    if diagram.detail_width and (agent.cache or agent.role == "dc"):
+    canvas.put(end, y - 1, *marks.after_name(name, diagram.behind.get(name, ())))
+    if diagram.detail_width and (name, name) in marks.loads:
+        load = percent(marks.loads[name, name], 0)
+        text = f"server {load}" if diagram.detail_width >= len("server 100%") else load
+        canvas.put(x if canvas.is_blank(x, y + 1) else x + 2, y + 1, text, marks.load(name, name)[1])
+    elif diagram.detail_width and (agent.cache or agent.role == "dc"):
         word = "served" if agent.role == "dc" else "hit" if agent.served == 1 else "hits"
         wordings = f"{agent.served:,} {word}", f"{short_count(agent.served)} {word}"
         text = next((text for text in wordings if len(text) <= diagram.detail_width), short_count(agent.served))

@@ -1,36 +1,39 @@
-"""Which chunks reach the screen. To report a viewer's every chunk keeps it awake, so a crowd is sampled."""
+"""Which chunks and copies reach the screen. Reporting every chunk of a viewer is slow, so a crowd is sampled."""
 
 from __future__ import annotations
 
 from collections import deque
 from typing import TYPE_CHECKING
 
-from emu.engine.events import Chunk, Tap
+from emu.engine.events import Chunk, Copy, Tap
+from emu.views.terminal.stretches import Entry, Stretches
 from emu.world.request import Request
 
 if TYPE_CHECKING:
     from emu.engine.model import Emulator
 
-CHUNKS_KEPT = 200
+ENTRIES_KEPT = 200
 MOST_TRACED = 60
 
 
 class Feed:
-    """The latest `chunks`: of the `followed` request, or else of one request in `stride`.
+    """The latest `entries`: of the `followed` request, with equal chunks folded, or else of one request in `stride`.
 
-    While `seeking`, the first chunk in trouble becomes `found`.
+    While `seeking`, the first chunk with a problem becomes `found`.
     """
 
     def __init__(self, model: Emulator) -> None:
         self.shared = model.world.scenario.delivery.mode == "shared"
         # A player starts at the lowest rate and moves up and down by design, so a low rate is no event there.
-        self.trouble = frozenset({"stalled" if self.shared else "degraded", "blocked", "dropped"})
-        self.chunks: deque[Chunk] = deque(maxlen=CHUNKS_KEPT)
+        self.problems = frozenset({"stalled" if self.shared else "degraded", "blocked", "dropped"})
+        self.entries: deque[Entry] = deque(maxlen=ENTRIES_KEPT)
+        self.latest_request: int | None = None
         self.followed: int | None = None
         self.seeking = False
         self.found: Chunk | None = None
         self.stride = 1
-        self._model = model
+        self._model, self._stretches = model, Stretches()
+        self._copies = 0
         self._tuning: tuple[int | None, int] | None = None
         self._decisions_only = False
 
@@ -38,33 +41,36 @@ class Feed:
     def scope(self) -> str:
         """What the trace shows, in words."""
         if self._decisions_only:
-            return "first chunks and fresh decisions only"
+            return "first chunks and changes only"
         return "every chunk" if self.stride == 1 else f"a sample: 1 request in {self.stride:,}"
 
     def follow(self, number: int | None) -> None:
         self.followed = number
         if number is not None:
-            self.chunks = deque((chunk for chunk in self.chunks if chunk.request.number == number), CHUNKS_KEPT)
+            own = (e for e in self.entries if not isinstance(e, Copy) and e.first.request.number == number)
+            self.entries = deque(own, ENTRIES_KEPT)
 
     def seek(self) -> None:
         self.seeking, self.found = True, None
-        self._tuning = None  # a new tap wakes the sleepers, some of whose next chunks may be degraded
+        self._tuning = None  # a new tap wakes the sleeping viewers, some of whose next chunks may be degraded
 
     def tune(self, *, hurried: bool) -> None:
-        """Fit the tap to the crowd. In a hurry nobody is kept awake but a followed viewer."""
+        """Fit the tap to the crowd. At high speed, only a followed viewer reports every chunk."""
         viewers = len(self._model.viewers)
+        if len(self._stretches) > 2 * viewers + MOST_TRACED:
+            self._stretches.keep_only(self._model.viewers)
         while viewers > MOST_TRACED * self.stride:
             self.stride *= 10
-        while self.stride > 1 and viewers < MOST_TRACED * self.stride / 20:  # a margin, so that it does not flutter
+        while self.stride > 1 and viewers < MOST_TRACED * self.stride / 20:  # a margin, so that it seldom changes
             self.stride //= 10
         hurried |= self.seeking and self.stride > 1  # a search must see every decision
         self._decisions_only = hurried and self.followed is None and not self.shared
         if self.shared:
             if self._model.tap is None:  # players never sleep, and one tap on all of them misses no download
-                self._model.follow(Tap(self._on_chunk))
+                self._model.follow(Tap(self._on_chunk, on_copy=self._on_copy))
         elif (tuning := (self.followed, 0 if self._decisions_only else self.stride)) != self._tuning:
             self._tuning = tuning
-            self._model.follow(Tap(self._on_chunk, self._wants, every_chunk=not self._decisions_only))
+            self._model.follow(Tap(self._on_chunk, self._wants, not self._decisions_only, self._on_copy))
 
     def _wants(self, request: Request) -> bool:
         if self.followed is not None:
@@ -72,7 +78,20 @@ class Feed:
         return self._decisions_only or request.number % self.stride == 0
 
     def _on_chunk(self, chunk: Chunk) -> None:
-        if self.seeking and self.followed in (None, chunk.request.number) and self.trouble.intersection(chunk.flags):
+        if self.seeking and self.followed in (None, chunk.request.number) and self.problems.intersection(chunk.flags):
             self.seeking, self.found = False, chunk
         if chunk is self.found or self._wants(chunk.request):
-            self.chunks.append(chunk)
+            self.latest_request = chunk.request.number
+            if stretch := self._stretches.add(chunk, fold=self.followed is not None and chunk is not self.found):
+                self.entries.append(stretch)
+
+    def _on_copy(self, copy: Copy) -> None:
+        """A followed viewer's panel has the copies of its title. Others are sampled as requests are."""
+        self._copies += 1
+        if self.followed is None:
+            shown = self._copies % self.stride == 0
+        else:
+            viewer = self._model.viewers.get(self.followed)
+            shown = viewer is not None and viewer.request.title is copy.piece.title
+        if shown:
+            self.entries.append(copy)

@@ -6,6 +6,7 @@ from itertools import pairwise
 from math import ceil
 
 from emu.views.terminal.console import BUSY, FULL, ROLE_STYLES, percent
+from emu.views.terminal.trace import COPY_STYLE
 from emu.views.watch.cuts import Pair
 from emu.views.watch.session import Session
 from emu.views.watch.wiring import STEPS, Step
@@ -18,13 +19,18 @@ _UPRIGHT = {"┄": "┆", "─": "│", "━": "┃", "═": "║", "·": ":"}
 
 
 class Marks:
-    """`loads` has each link's busier direction. `chosen` is the link under the cursor."""
+    """`loads` has each of the `links` in its busier direction, and each server as a pair of its node with itself.
+
+    `chosen` is the link under the cursor.
+    """
 
     def __init__(self, session: Session, chosen: Pair | None = None) -> None:
         self.model = model = session.model
         links, cuts = model.network.links, session.cuts
         self.loads = {(a, b): max(link.load, links[b, a].load) for (a, b), link in links.items() if a == link.spec.a}
-        self.down = {pair for pair in self.loads if cuts.is_down(pair)}
+        self.links = list(self.loads)
+        self.down = {pair for pair in self.links if cuts.is_down(pair)}
+        self.loads |= {(name, name): server.load for name, server in model.network.servers.items()}
         self.chosen = chosen
         route = session.shown_route
         self.route_nodes = route.nodes if route else ()
@@ -74,6 +80,15 @@ class Marks:
             sign = circle(cache.used_bytes / cache.capacity_bytes) + (block(hits) if hits else "")
             style = CACHE if hits >= 0.5 else f"dim {CACHE}" if hits else "dim"
         return sign, ROUTE if name in self.route_nodes else style
+
+    def after_name(self, name: str, hidden: Iterable[Pair] = ()) -> Mark:
+        """A sign if the node's server or a `hidden` link needs a look, or else a + if a copy is coming to it."""
+        cache, unseen = self.model.nodes[name].cache, [*hidden]
+        if (name, name) in self.loads:
+            unseen.append((name, name))
+        if self.importance(unseen) >= BUSY:
+            return self.worst(unseen)
+        return "+" if cache and cache.incoming else "", COPY_STYLE
 
     def name_style(self, name: str) -> str:
         return f"{ROUTE} underline" if name in self.route_nodes else "bold"

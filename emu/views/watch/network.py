@@ -38,7 +38,7 @@ class NetworkPanel:
         """At most `height` lines, with the heading."""
         if (width, height) not in self._diagrams:
             self._diagrams[width, height] = diagram(self._network, self._labels, width, height - 1)
-        size = f"{len(self._network.nodes):,} nodes, {len(marks.loads):,} links"
+        size = f"{len(self._network.nodes):,} nodes, {len(marks.links):,} links"
         if found := self._diagrams[width, height]:
             heading = titled("Network", f"{size}; access links are not drawn" if found.behind else size, width)
             return [heading, *drawn(found, self._labels, marks, width, height - 1)]

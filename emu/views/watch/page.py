@@ -1,15 +1,17 @@
 """The whole screen as lines of text: which panels a window of some size gets, and where."""
 
+from functools import partial
 from typing import Any
 
 from rich.text import Text
 
 from emu.engine.timeline import Sample
-from emu.results.metrics import Row, summary
+from emu.results.metrics import Row, conditions, summary
 from emu.scenario.network_schema import ROLES
 from emu.views.terminal.console import RO_UNIT, percent
 from emu.views.watch import charts
 from emu.views.watch.choices import Picker
+from emu.views.watch.chunks import chunk_panel
 from emu.views.watch.legend import help_lines, legend_line
 from emu.views.watch.marks import Marks
 from emu.views.watch.network import NetworkPanel
@@ -22,7 +24,6 @@ from emu.views.watch.panels import (
     keys_line,
     side_by_side,
     titled,
-    trace_panel,
 )
 from emu.views.watch.session import Session
 
@@ -48,8 +49,10 @@ class Page:
         self.measure()
 
     def measure(self) -> None:
-        """Bring the charts up to date. It visits every viewer, so it is apart from drawing and is done less often."""
-        self._summary, self._samples = summary(self.session.model), self.session.model.timeline.samples()
+        """Bring the figures up to date. This visits every viewer, so it is done less often than drawing."""
+        model = self.session.model
+        self._summary = summary(model) | conditions(model).get("own_figures", {})
+        self._samples = model.timeline.samples()
 
     def lines(self, width: int, height: int) -> list[Text]:
         top, keys = heading(self.session, self.reached, width), keys_line(self._keys(width >= WIDE), width)
@@ -77,8 +80,8 @@ class Page:
     def _charts(self, width: int, height: int) -> list[Text]:
         figures, model, wide = self._summary, self.session.model, width >= WIDE
         lost = f"{figures['blocked'] + figures['dropped']:,} lost"
-        plots = [
-            ("RO", RO_UNIT, charts.occupation, "cyan", ""),
+        plots: list[tuple[str, str, charts.Series, str, str]] = [
+            ("Total RO", RO_UNIT, partial(charts.total_ro, chunk_s=model.video.chunk_s), "cyan", ""),
             ("Blocking", lost, charts.blocking_percent, "red", "%"),
         ]
         if wide and self.session.feed.shared:
@@ -101,7 +104,7 @@ class Page:
     def _below(self, marks: Marks, width: int, height: int) -> list[Text]:
         side = min(48, width // 4 + 4) if width >= WIDE else 0
         main = width - side - GAP * bool(side)
-        columns = [self.picker.lines(main, height) if self.picker else trace_panel(self.session, main, height)]
+        columns = [self.picker.lines(main, height) if self.picker else chunk_panel(self.session, main, height)]
         if not side:
             return side_by_side(columns, [main], height)
         failures = failure_lines(self.session, max(1, height // 2 - 1)) or [Text("none so far", "dim")]

@@ -1,4 +1,4 @@
-"""A run under a watcher's control. It knows nothing of screens, and is told how much real time has passed."""
+"""A run under the user's control. It knows nothing of screens, and is told how much real time has passed."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 SPEEDS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000, inf)  # emulated seconds a second
 HURRIED_PERIODS_PER_S = 100  # beyond this, even a sample of viewers costs too much to keep awake
 EVENTS_AT_A_TIME = 50
-TITLE_LASTS_S = 60  # on screen, at the first speed
+VIEWING_LASTS_S = 60  # on the screen, at the first speed
 
 
 class Session:
@@ -26,8 +26,8 @@ class Session:
     def __init__(self, model: Emulator, pause_at_s: float | None = None) -> None:
         self.model, self.cuts, self.feed = model, Cuts(model), Feed(model)
         self.playing = pause_at_s is None
-        title_s = float(model.catalog.popularity @ model.catalog.duration_us) / SECOND
-        self.speed = max(speed for speed in SPEEDS if speed <= max(1, title_s / TITLE_LASTS_S))
+        viewing_s = model.catalog.expected.seconds
+        self.speed = max(speed for speed in SPEEDS if speed <= max(1, viewing_s / VIEWING_LASTS_S))
         self._goal_us: float = round((pause_at_s or 0) * SECOND)
 
     @property
@@ -63,7 +63,7 @@ class Session:
         self._goal_us = self._period_after(max(int(self._goal_us), self.model.clock.now_us))
 
     def seek(self) -> None:
-        """Run to the next chunk in trouble, and pause right after it."""
+        """Run to the next chunk with a problem, and pause right after it."""
         self.pause()
         self.feed.seek()
 
@@ -71,7 +71,7 @@ class Session:
         self.speed = SPEEDS[min(max(SPEEDS.index(self.speed) + notches, 0), len(SPEEDS) - 1)]
 
     def elapse(self, real_s: float) -> None:
-        """Real time has passed. What a slow machine did not manage of the last goal is not owed."""
+        """Real time has passed. A slow machine does not have to catch up with its earlier goals."""
         if self.playing:
             ahead_us = inf if self.speed == inf else round(self.speed * real_s * SECOND)
             self._goal_us = self.model.clock.now_us + ahead_us

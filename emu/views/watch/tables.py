@@ -13,6 +13,7 @@ from emu.views.terminal.console import percent
 from emu.views.watch.cuts import Pair
 from emu.views.watch.marks import FAILED, Marks, short_count, stroke_of
 from emu.views.watch.panels import GAP, WIDE, side_by_side, titled
+from emu.world.link import Link
 
 T = TypeVar("T")
 
@@ -69,15 +70,18 @@ def _columns(entries: Sequence[T], count: int, rows: int, row: Callable[[T], Tex
 def _node_row(marks: Marks, name: str, label: str, width: int) -> Text:
     agent, (sign, style) = marks.model.nodes[name], marks.node(name)
     hits = short_count(agent.served) if agent.cache or agent.role == "dc" else ""
-    row = Text.assemble((f"{sign:<3}", style), (label, marks.name_style(name)))
+    row = Text.assemble((f"{sign:<3}", style), (label, marks.name_style(name)), marks.after_name(name))
     row.append(hits.rjust(width - row.cell_len), "dim")
     return row
 
 
 def _link_row(marks: Marks, pair: Pair, labels: Mapping[str, str], width: int, *, capacities: bool) -> Text:
-    """In the direction of the route if the link is on it, and else in its busier direction."""
+    """In the direction of the route if the link is on it, and else in its busier direction. Servers have a row too."""
     links, route = marks.model.network.links, marks.route_nodes
-    if marks.on_route(*pair):
+    link: Link
+    if pair[0] == pair[1]:
+        link = marks.model.network.servers[pair[0]]
+    elif marks.on_route(*pair):
         a, b = sorted(pair, key=route.index)
         link = links[a, b]
     else:
@@ -85,7 +89,8 @@ def _link_row(marks: Marks, pair: Pair, labels: Mapping[str, str], width: int, *
     load = ("down", FAILED) if pair in marks.down else (f"{percent(link.load, 0):>4}", stroke_of(link.load)[1])
     capacity = f" of {link.capacity_bps / GBPS:.3g} Gbit/s".ljust(CAPACITY_WIDTH) if capacities else ""
     sign = "✕" if pair in marks.down else "»" if marks.on_route(*pair) else stroke_of(link.load)[0]
-    ends = set_cell_size(f"{labels[link.a]} → {labels[link.b]}", width - 7 - len(capacity))
+    name = f"server of {labels[link.a]}" if link.a == link.b else f"{labels[link.a]} → {labels[link.b]}"
+    ends = set_cell_size(name, width - 7 - len(capacity))
     return Text.assemble(
         (f"{sign} ", marks.link_style(*pair)), (ends, _ends_style(marks, pair)), " ", load, (capacity, "dim")
     )

@@ -34,7 +34,7 @@ def test_step_search_and_follow():
     assert "refused by dc → mcen, only 3 Mbit/s free" in found
     assert "▶ #7 title 5 at a1" in listed
     assert "Following #7" in followed
-    assert "9.040 s #7 title 5 2/6" in followed
+    assert "7.540 s #7 title 5 1-2/6" in followed
     assert "Following" not in let_go
 
 
@@ -54,6 +54,11 @@ def test_keys_typed_into_a_list_are_text_and_escape_chooses_nothing():
     assert "0.0 s   ‖ paused" in back
     assert not session.cuts.wanted
     assert "Following #12 has not arrived yet" in future
+
+
+def test_help_opens_and_any_key_closes_it():
+    _, (opened, closed) = drive("question_mark", "q")
+    assert "Signs" in opened and "Signs" not in closed
 
 
 def test_speed_a_larger_window_and_playing_to_the_end():

@@ -124,9 +124,9 @@ def test_the_players_figures_are_those_of_the_summary():
     shared = {"delivery.mode": "shared"}
     figures, text = emu.run("tiny", shared).summary, screen(page_of("tiny", 1000, shared))
     assert (
-        "Start-up {startup_s:.2f} s  Stall {stall_s:.1f} s  Switches {switches:.1f}  QoE {qoe:.2f}  "
+        "Start-up {startup_s:.2f} s Stall {stall_s:.1f} s Switches {switches:.1f} QoE {qoe:.2f} "
         "Fairness {jain_fairness:.3f}"
-    ).format(**figures) in text
+    ).format(**figures) in " ".join(text.split())
 
 
 def test_names_stay_text():
@@ -147,3 +147,24 @@ def test_charts_show_each_stretch_of_time_and_not_the_running_mean():
     samples = [sample(0, 0, 0), sample(1, 10, 0), sample(2, 20, 1), sample(4, 40, 9)]
     lines = charts.time_chart(samples, charts.blocking_percent, "", "%", charts.AXIS + 4, 2)
     assert [line.plain for line in lines] == ["  40%┤  ██", "    0┤ ▄██"]
+
+
+def test_the_load_of_each_link_of_a_followed_route_is_shown_also_where_the_link_is_not_drawn():
+    text = screen(page_of("paper-1", 20, SMALL | {"network.access_gbps": 0.06}, follow=1))
+    rate_mbps = int(re.search(r"#1 title.* (\d+) Mbit/s", text)[1])
+    assert re.search(rf"Load: .*─{rate_mbps / 60:.0%}→ an\d+", text, re.DOTALL)
+
+
+def test_copies_servers_and_the_figures_of_fill_are_shown():
+    overrides = {
+        "placement.policy": "lce", "fill.mbps": 3, "catalog.title_gb": 0.006, "storage.budget_gb": 0.04,
+        "network.nodes.1.serve_gbps": 0.009,
+    }  # fmt: skip
+    page = page_of("tiny", 9.6, overrides)
+    text, figures = screen(page), emu.Result.of(page.session.model).summary
+    assert "copy of title 6 to mcen: started" in text and "mcen+" in text
+    assert "server 100%" in text and re.search("server of dc +100%", screen(page, 132, 42))
+    assert figures["fill_ro"] > 0
+    assert re.search(
+        r"Total RO {total_ro:.2f} \(fill {fill_ro:.2f}\).*Offload 0%.*Delay 0.0 ms".format(**figures), text
+    )

@@ -21,6 +21,7 @@ CROWD = {
     "faults": [{"link": ["mcen", "e2"], "at_s": 3, "for_s": 4.5}],
 }
 PLAYERS = CROWD | {"delivery.mode": "shared", "workload.requests": 30, "workload.arrivals_per_s": 2}
+COPIES = {"placement.policy": "lce", "fill.mbps": 3, "catalog.title_gb": 0.006, "storage.budget_gb": 0.04}
 BOTH_MODES = pytest.mark.parametrize("overrides", [CROWD, PLAYERS], ids=["reserved", "shared"])
 
 
@@ -58,6 +59,7 @@ def fidget(session, seed, *, cutting):
 @BOTH_MODES
 @pytest.mark.parametrize("seed", range(3))
 def test_watching_changes_no_result(overrides, seed):
+    overrides = overrides | (COPIES | {"delivery.hold_s": 3} if seed else {})
     assert fidget(paused(0, overrides), seed, cutting=False) == emu.run("tiny", overrides)
 
 
@@ -106,6 +108,7 @@ def test_any_name_survives_the_printed_faults():
     printed = settle(session).cuts.replay()
     assert tomllib.loads(printed) == {"faults": [{"link": ["dc", name], "at_s": 0}]}
     assert printed.replace("\n", "").isprintable()
+    assert "--set" not in printed  # no quoting of this name would suit every shell
 
 
 @pytest.mark.parametrize(
@@ -113,7 +116,7 @@ def test_any_name_survives_the_printed_faults():
     [({}, "degraded"), (CROWD, "degraded"), (PLAYERS, "stalled")],
     ids=["tiny", "crowd", "shared"],
 )
-def test_searches_stop_at_each_chunk_in_trouble(overrides, flag):
+def test_searches_stop_at_each_chunk_with_a_problem(overrides, flag):
     chunks = trace(emu.Emulator("tiny", overrides), from_s=6)
     expected = [(c.time_s, c.request.number) for c in chunks if {flag, "blocked", "dropped"} & set(c.flags)][:40]
     session, stops = paused(6, overrides), []
@@ -129,23 +132,26 @@ def test_a_followed_viewer_shows_every_chunk_even_at_top_speed():
     session.change_speed(+99)
     session.play()
     session.elapse(0.1)
-    assert [(chunk.request.number, chunk.number) for chunk in settle(session).feed.chunks] == [
-        (7, number) for number in range(1, 7)
+    shown = [
+        (s.first.request.number, n)
+        for s in settle(session).feed.entries
+        for n in range(s.first.number, s.last.number + 1)
     ]
+    assert shown == [(7, number) for number in range(1, 7)]
 
 
-def test_a_search_ends_when_the_followed_viewer_leaves_untroubled():
+def test_a_search_ends_when_the_followed_viewer_leaves_with_no_problem():
     session = paused()
     session.feed.follow(1)
     session.seek()
     assert settle(session).feed.found is None
-    assert session.model.clock.now_s == pytest.approx(session.feed.chunks[0].time_s + 6 * 1.5)
+    assert session.model.clock.now_s == pytest.approx(session.feed.entries[0].first.time_s + 6 * 1.5)
 
 
 def test_a_crowd_is_sampled_and_says_so():
     session = paused(12, CROWD)
     assert session.feed.scope == "a sample: 1 request in 10"
-    assert {chunk.request.number % 10 for chunk in session.feed.chunks if chunk.time_s > 10.5} == {0}
+    assert {s.first.request.number % 10 for s in session.feed.entries if s.first.time_s > 10.5} == {0}
 
 
 def test_speed_is_emulated_seconds_a_second():
