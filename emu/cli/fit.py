@@ -14,7 +14,7 @@ _OUT = "Write scenario.toml, for `emu plan DIR`, and the rank plot popularity.pn
 
 
 def command(
-    path: Annotated[Path, Argument(metavar="LOG", help="A request log, in any format that workload.file takes.")],
+    paths: Annotated[list[Path], Argument(metavar="LOG...", help="A request log, or the files of a rotated log.")],
     settings: Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help=_SET)] = None,
     as_json: AsJson = False,
     out: Annotated[Path | None, Option(metavar="DIR", help=_OUT)] = None,
@@ -28,18 +28,19 @@ def command(
     from emu.views.terminal.fit import fit_view
 
     with whole_folder(out, ("popularity.png", "scenario.toml"), force=force) if out else nullcontext() as folder:
-        fit = fit_log(read_log(path, parse_overrides(settings or ())))
+        log = read_log(paths, parse_overrides(settings or ()))
+        fit = fit_log(log)
         if folder:
             from emu.views.plots.popularity import draw_popularity
 
-            draw_popularity(folder / "popularity.png", fit, path.name)
+            draw_popularity(folder / "popularity.png", fit, log.name)
             (folder / "scenario.toml").write_text(fit.scenario_text(), encoding="utf-8")
     for note in fit.notes:
         tell("note", note)
     if as_json:
         print(json.dumps(fit.as_dict(), indent=2))
     else:
-        console().print(fit_view(fit, path.name))
+        console().print(fit_view(fit, log.name))
     if out:
         tell("saved", f"{out}; next: emu plan {out}")
     elif not as_json:

@@ -1,8 +1,8 @@
 """The workload that a request log suggests: a Zipf law, an arrival rate and a mix of rates.
 
-A line through the log's rank plot is biased: titles that nobody asked for are missing, and chance sorts the rare ones.
-So the law is found the other way round. It is the one under which a log of this length is expected to show as many
-different titles as this one does, and as much concentration (the sum of c·ln c over the titles' counts).
+A line through the log's rank plot is biased: titles that nobody asked for are missing, and rare titles are ranked by
+chance. So this uses the method of moments. It finds the Zipf law under which a log of this length is expected to show
+as many different titles as this one does, and as much concentration (the sum of c·ln c over the titles' counts).
 """
 
 import math
@@ -21,15 +21,17 @@ from scipy.stats import poisson
 
 from emu import limits
 from emu.errors import InputError
+from emu.readers.logfiles.row_kinds import RowKind
 from emu.readers.logs import Log
-from emu.scenario.fields import Name, Origin, Table, validated
+from emu.scenario.fields import Duration, Name, Origin, Table, validated
 from emu.scenario.overrides import overridden
+from emu.scenario.wildcards import matching_files
 
 Floats = NDArray[np.float64]
 
 _STEEPEST = 5.0
 _UNSEEN = 100  # the catalog is taken to be at most so many times what the log shows of it
-_RUNGS = 8
+_MOST_RATES = 8
 _FEW_REQUESTS = 1000
 
 
@@ -85,15 +87,20 @@ class _Reading(Table):
     columns: dict[str, Name] = {}
     sheet: Name | None = None
     encoding: str | None = None
+    rows: RowKind | None = None
+    pattern: str | None = None
+    segment_s: Duration | None = None
 
 
 class _Settings(Table):
     workload: _Reading = _Reading()
 
 
-def read_log(path: Path, overrides: Mapping[str, Any]) -> Log:
-    """A log, read as these `workload.` keys of a scenario say."""
-    return Log(path, **dict(validated(_Settings, overridden({}, overrides), Origin("--set")).workload))
+def read_log(paths: list[Path], overrides: Mapping[str, Any]) -> Log:
+    """A log, read as these `workload.` keys of a scenario say. Windows' shells leave a wildcard to the program."""
+    keys = validated(_Settings, overridden({}, overrides), Origin("--set")).workload
+    files = [Path(file) for path in paths for file in matching_files(str(path), Path()) or [path]]
+    return Log(files, **dict(keys), guess=True)
 
 
 def fit_log(log: Log) -> Fit:
@@ -103,14 +110,15 @@ def fit_log(log: Log) -> Fit:
         raise InputError(f"{log.name}: asks for one title only; a popularity law needs two or more")
     alpha, titles = fit_zipf(counts)
     if log.rows < _FEW_REQUESTS:
-        notes.append(f"{log.name} has only {log.rows} requests, so every figure is rough.")
+        notes.append(f"{log.name} has only {log.rows} requests, so every figure is uncertain.")
     if titles >= _UNSEEN * len(counts):
         notes.append("Too few titles are asked for twice, or the law is too steep, to tell the size of the catalog.")
     span_s = log.last_s - log.first_s
     if not span_s:
-        notes.append("All requests arrive in one instant, so there is no arrival rate.")
+        cause = "All requests arrive in one instant" if log.has_times else "The log has no times"
+        notes.append(f"{cause}, so there is no arrival rate.")
     mix = log.rates
-    if len(mix) > _RUNGS:
+    if len(mix) > _MOST_RATES:
         mix = _grouped(mix)
         notes.append(f"The log's many rates were grouped into {len(mix)}, keeping their mean.")
     ladder = sorted(mix)
@@ -182,7 +190,7 @@ def _grouped(rates: Mapping[float, int]) -> dict[float, int]:
     low, high = min(rates), max(rates)
     groups: dict[int, list[float]] = defaultdict(list)
     for rate in rates:
-        groups[min(_RUNGS - 1, int(_RUNGS * math.log(rate / low) / math.log(high / low)))].append(rate)
+        groups[min(_MOST_RATES - 1, int(_MOST_RATES * math.log(rate / low) / math.log(high / low)))].append(rate)
     weights = ([rates[rate] for rate in group] for group in groups.values())
     return {fmean(group, counts): sum(counts) for group, counts in zip(groups.values(), weights, strict=True)}
 

@@ -31,10 +31,7 @@ POPULARITY = Column("popularity", "views requests plays", unit="", units={"%": 0
 
 def read_catalog(table: CatalogTable) -> TitleTable:
     """The titles in the file that a `[catalog]` table names."""
-    if table.file is None:
-        raise InputError("catalog.file: is missing")
-    wanted = Wanted((TITLE, SIZE, DURATION, POPULARITY), table.columns, "catalog.columns")
-    data = DataTable.open(table.file, wanted, table.sheet, table.encoding)
+    data = _opened(table)
     rows: dict[str, int] = {}
     bounds = {"size_gb": (1e-9, limits.TITLE_GB), "duration_s": (1e-6, limits.SECONDS), "popularity": (0, 1e18)}
     columns: dict[str, list[float | None]] = {name: [] for name in bounds if name in data}
@@ -66,6 +63,18 @@ def read_catalog(table: CatalogTable) -> TitleTable:
     attributes = {unused[index]: cells[: len(names)] for index, cells in others.items()}
     shares = cast("list[float] | None", popularity)
     return TitleTable(names, filled.get("size_gb"), filled.get("duration_s"), shares, notes, attributes)
+
+
+def gives_durations(table: CatalogTable) -> bool:
+    """Whether a `[catalog]` table names a file with a column of durations."""
+    return table.file is not None and "duration_s" in _opened(table)
+
+
+def _opened(table: CatalogTable) -> DataTable:
+    if table.file is None:
+        raise InputError("catalog.file: is missing")
+    wanted = Wanted((TITLE, SIZE, DURATION, POPULARITY), table.columns, "catalog.columns")
+    return DataTable.open(table.file, wanted, table.sheet, table.encoding)
 
 
 def _is_total(name: str, columns: dict[str, list[float | None]]) -> bool:

@@ -1,192 +1,163 @@
-"""Request logs: a row a request."""
+"""Request logs: tables of requests, lists of ids, and servers' access logs."""
 
+import os
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache, partial
 from itertools import chain
 from pathlib import Path
-from sys import intern
-from typing import NamedTuple
+from typing import Any, Self, get_args
 
 import numpy as np
 
-from emu import limits
-from emu.errors import InputError
-from emu.readers.catalogs import DURATION, SIZE, TITLE
-from emu.readers.formats.columns import Column, Wanted
-from emu.readers.formats.numerals import BITS_PER_S, SECONDS
-from emu.readers.formats.tables import Batch, DataTable
+from emu.errors import InputError, suggest
+from emu.readers.catalogs import gives_durations
+from emu.readers.logfiles.notes import notes_of
+from emu.readers.logfiles.row_kinds import RowKind
+from emu.readers.logfiles.scan import Options, Scan
+from emu.readers.logfiles.time_order import Records
 from emu.readers.records import LogRow
-from emu.readers.times import TimeColumn
+from emu.scenario.fields import shown
+from emu.scenario.schema import Scenario
+from emu.units import GB
 
-COLUMNS = (
-    Column("time_s", "time timestamp ts datetime date_time time_stamp arrival start date t", True, "s", SECONDS),
-    Column("node", "node_id node_name access_node site pop"),
-    TITLE,
-    Column(
-        "mbps",
-        "requested bitrate bit_rate rate",
-        unit="mbps",
-        units=BITS_PER_S,
-        likely_units=((1e5, "bps"), (200, "kbps"), (0, "mbps")),
-    ),
-    DURATION,
-    replace(SIZE, likely_units=((200, "bytes"), (0, "gb"))),
-    Column("date", "day"),
-)
-LIBCACHESIM = ("time_s", "title", "size_bytes")
 _EXACT_RATES = 1000  # measured rates are all different; beyond so many, they are counted to three digits
 
 
 class Log:
-    """A request log that has been checked from end to end. Iterating gives its rows in time order, as often as asked.
+    """A request log that has been checked from end to end. Iterating gives its requests in time order.
 
-    `titles`, `nodes` and `rates` count requests; titles are in order of first appearance. `sizes_gb` has the titles
-    for which the log gives a size. Only a log that is out of order is ever held in memory.
+    `path` is a file, or the files of a rotated log in any order. The other arguments are keys of `[workload]`.
+    Without `rows`, a row is a viewing, unless `guess` lets emu decide; `row_kind` has the outcome.
+
+    `rows` is the number of requests. `titles`, `nodes` and `rates` count them; titles are in order of first appearance.
+    `sizes_gb` and `durations_s` have the titles for which the log shows those. Times are 0 unless it `has_times`.
     """
 
     def __init__(
-        self, path: Path, *, columns: Mapping[str, str] = {}, sheet: str | None = None, encoding: str | None = None
+        self,
+        path: Path | Sequence[Path],
+        *,
+        columns: Mapping[str, str | int] = {},
+        sheet: str | None = None,
+        encoding: str | None = None,
+        rows: RowKind | None = None,
+        pattern: str | None = None,
+        segment_s: float | None = None,
+        guess: bool = False,
     ) -> None:
-        if not Path(path).is_file():  # a pipe will not do either, as a log is read more than once
-            raise InputError(f"there is no file {Path(path).absolute()}")
-        status = Path(path).stat()
-        version = (status.st_ino, status.st_mtime_ns, status.st_size)
-        self._scan = scan = _scanned(Path(path).resolve(), version, tuple(columns.items()), sheet, encoding)
-        self.name = Path(path).name
-        self.rows = scan.rows
-        self.titles: dict[str, int] = scan.titles
-        self.nodes: dict[str, int] = scan.nodes
-        self.rates: dict[float, int] = scan.rates
-        self.sizes_gb = scan.sizes_gb
-        self.longest_s = scan.longest_s or None
-        self.first_s, self.last_s = scan.shifted([scan.earliest, scan.latest])
-        self.notes = scan.notes()
+        if rows not in (None, *get_args(RowKind)):
+            raise InputError(f"workload.rows = {shown(rows)}: {suggest(rows, get_args(RowKind))}")
+        options = Options(tuple(columns.items()), sheet, encoding, rows, pattern, segment_s, guess)
+        self._scan, counts = _scanned(_versions(path), options)
+        scan, self._title_names, self._node_names = self._scan, counts.title_names, counts.node_names
+        self.name, self.rows, self.row_kind = scan.name, scan.requests.count, scan.rows
+        self.titles: dict[str, int] = counts.titles
+        self.nodes: dict[str, int] = counts.nodes
+        self.rates: dict[float, int] = counts.rates
+        self.sizes_gb, self.durations_s, self.longest_s = counts.sizes_gb, counts.durations_s, counts.longest_s or None
+        self.has_times = scan.clocks[0].is_timed
+        self._start_s = scan.earliest_s if scan.clocks[0].written_as else None
+        self.first_s, self.last_s = self._in_run(counts.ends_s)
+        self.unused_columns = list(scan.files[0].table.unused().values())
+        self.notes = list(dict.fromkeys(notes_of(scan, options)))
+        if self.nodes and (nodeless := self.rows - counts.nodes.total()):
+            self.notes.append(f"{self.name} names no node in {nodeless:,} of its rows; those are spread by demand.")
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        """The log that a scenario's `log` workload names. What a row is is guessed only if it gives no durations."""
+        keys = dict(scenario.workload)
+        if not keys.get("file"):
+            raise InputError('workload.file is missing; the `log` workload needs one, as in file = "log.csv"')
+        catalog = scenario.catalog
+        own_durations = not catalog.duration_from_size or scenario.video.file or gives_durations(catalog)
+        options = {key: keys[key] for key in Options.__annotations__ if keys.get(key) is not None}
+        return cls(keys["file"], **options, guess=not own_durations or bool(options.keys() & {"pattern", "segment_s"}))
 
     def __iter__(self) -> Iterator[LogRow]:
-        return iter(self._scan)
+        as_row = partial(tuple.__new__, LogRow)  # several times quicker than calling LogRow
+        return chain.from_iterable(
+            map(as_row, zip(*self._columns(block), strict=True)) for block in self._scan.requests
+        )
+
+    def with_bytes(self) -> Iterator[tuple[Any, ...]]:
+        """Each request's fields, and then the bytes that it has to deliver, or 0 if its duration counts instead."""
+        blocks = (
+            zip(*self._columns(block), block["size_bytes"].tolist(), strict=True) for block in self._scan.requests
+        )
+        return chain.from_iterable(blocks)
 
     def row_of_node(self, name: str) -> int:
         """The row of the file on which a node of `nodes` first stands."""
-        return self._scan.row_of("node", name)
+        return self._find("node", name)[1]
 
     def row_of_title(self, name: str) -> int:
         """The row of the file on which a title of `titles` first stands."""
-        return self._scan.row_of("title", name)
+        return self._find("title", name)[1]
 
+    def place_of_node(self, name: str) -> str:
+        """The file and the row of a node's first request, for a message."""
+        return "{}, row {}".format(*self._find("node", name))
 
-class _Requests(NamedTuple):
-    """Some requests, column by column in the order of a LogRow."""
-
-    times: list[float]
-    nodes: list[str | None]
-    titles: list[str]
-    rates: list[float | None]
-    durations: list[float | None]
-
-
-class _Scan:
-    """What one pass over a log finds out, and with that the means to read it again."""
-
-    def __init__(self, table: DataTable) -> None:
-        first = next(table.batches(), None)
-        if first is None:
-            raise InputError(f"{table.label}: has a header but no requests")
-        self.table, self.clock = table, TimeColumn(table, first)
-        self.rows = self.late_row = 0
-        self.titles: Counter[str] = Counter()
-        self.nodes: Counter[str] = Counter()
-        self.rates: Counter[float] = Counter()
-        self.sizes_gb: dict[str, float] = {}
-        self.resized: set[str] = set()
-        self.longest_s, self.earliest, self.latest = 0.0, np.inf, -np.inf
-        for batch in table.batches():
-            self._count(batch, self._requests(batch))
-        if self.latest - self.earliest > limits.SECONDS:
-            raise InputError(f"{table.label}: its times span more than the limit of {limits.SECONDS:,.0f} s")
-        if self.late_row:
-            self.titles = Counter(row.title for row in self)
-
-    def __iter__(self) -> Iterator[LogRow]:
-        parts = self._sorted() if self.late_row else map(self._requests, self.table.batches())
-        as_row = partial(tuple.__new__, LogRow)  # several times quicker than calling LogRow
-        return chain.from_iterable(map(as_row, zip(self.shifted(part.times), *part[1:], strict=True)) for part in parts)
-
-    def shifted(self, times: list[float]) -> list[float]:
-        """Times in the run. Rounding to microseconds takes off what a float loses at the size of an epoch time."""
-        if self.clock.written_as is None:
-            return times
-        shifted: list[float] = (np.array(times) - self.earliest).round(6).tolist()
-        return shifted
-
-    def row_of(self, column: str, name: str) -> int:
-        for batch in self.table.batches():
-            if name in (names := self.table.names(batch, column)):
-                return batch.rows[names.index(name)]
+    def _find(self, column: str, name: str) -> tuple[str, int]:
+        for file in self._scan.files:
+            for batch, titles, _ in self._scan.titled(file):
+                if name in (names := titles if column == "title" else file.table.names(batch, column)):
+                    return file.table.label, batch.rows[names.index(name)]
         raise KeyError(name)
 
-    def notes(self) -> list[str]:
-        label, notes = self.table.label, self.table.notes
-        if self.clock.written_as:
-            notes.append(f"{label}: times are {self.clock.written_as}; the run starts at the first request.")
-        if self.late_row:
-            notes.append(f"{label} is out of time order, first at row {self.late_row:,}; it was sorted in memory.")
-        if self.nodes and (nodeless := self.rows - self.nodes.total()):
-            notes.append(f"{label} names no node in {nodeless:,} of its rows; those are spread by demand.")
-        if self.resized:
-            notes.append(f"{label} gives several sizes for {len(self.resized):,} of its titles; the largest counts.")
-        return notes
-
-    def _requests(self, batch: Batch) -> _Requests:
-        table = self.table
-        return _Requests(
-            self.clock.seconds(batch),
-            [node or None for node in table.names(batch, "node")],
-            table.names(batch, "title"),
-            table.numbers(batch, "mbps", 1e-6, 1e6),
-            table.numbers(batch, "duration_s", 1e-6, limits.SECONDS),
+    def _columns(self, block: Records) -> tuple[Any, ...]:
+        return (
+            self._in_run(block["time_s"]),
+            map(self._node_names.__getitem__, block["node"].tolist()),
+            map(self._title_names.__getitem__, block["title"].tolist()),
+            [mbps or None for mbps in block["mbps"].tolist()],
+            [duration_s or None for duration_s in block["duration_s"].tolist()],
         )
 
-    def _count(self, batch: Batch, requests: _Requests) -> None:
-        times = requests.times
-        if not self.late_row and (steps_back := np.flatnonzero(np.diff([self.latest, *times]) < 0)).size:
-            self.late_row = batch.rows[steps_back[0]]
-        self.earliest, self.latest = min(self.earliest, *times), max(self.latest, *times)
-        self.rows += len(times)
-        self.titles.update(requests.titles)
-        self.nodes.update(filter(None, requests.nodes))
-        rates = filter(None, requests.rates)
-        self.rates.update(rates if len(self.rates) < _EXACT_RATES else (float(f"{rate:.3g}") for rate in rates))
-        self.longest_s = max([self.longest_s, *filter(None, requests.durations)])
-        if "size_gb" in self.table:
-            self._note_sizes(requests.titles, self.table.numbers(batch, "size_gb", 0, limits.TITLE_GB))
-        for what, found, limit in (("titles", self.titles, limits.TITLES), ("nodes", self.nodes, limits.NODES)):
-            if len(found) > limit:
-                raise InputError(f"{self.table.place(batch.rows[-1])}: has more than the limit of {limit:,} {what}")
+    def _in_run(self, times_s: Records) -> list[float]:
+        """Rounding to microseconds takes off what a float loses at the size of an epoch time."""
+        shifted: list[float] = (times_s if self._start_s is None else (times_s - self._start_s).round(6)).tolist()
+        return shifted
 
-    def _note_sizes(self, titles: list[str], sizes_gb: list[float | None]) -> None:
-        for title, size_gb in zip(titles, sizes_gb, strict=True):
-            if size_gb and (known := self.sizes_gb.setdefault(title, size_gb)) != size_gb:  # traces write 0 for unknown
-                self.sizes_gb[title] = max(known, size_gb)
-                self.resized.add(title)
 
-    def _sorted(self) -> Iterator[_Requests]:
-        """Sorting holds columns, not rows, and one copy of each name: about 60 bytes a request."""
-        names, numbers = np.empty((2, self.rows), object), np.empty((3, self.rows))
-        done = 0
-        for part in map(self._requests, self.table.batches()):
-            span = slice(done, done := done + len(part.times))
-            names[:, span] = [[node and intern(node) for node in part.nodes], list(map(intern, part.titles))]
-            numbers[:, span] = [part.times, [x or 0 for x in part.rates], [x or 0 for x in part.durations]]
-        for order in np.array_split(np.argsort(numbers[0], kind="stable"), self.rows // 1000 + 1):
-            (nodes, titles), (times, rates, durations) = names[:, order].tolist(), numbers[:, order].tolist()
-            yield _Requests(times, nodes, titles, [x or None for x in rates], [x or None for x in durations])
+class _Counts:
+    """The requests of a scan, counted by name."""
+
+    def __init__(self, scan: Scan) -> None:
+        self.title_names = ["", *scan.title_numbers]
+        self.node_names = [name or None for name in scan.node_numbers]
+        self.titles, self.nodes, self.rates = Counter[str](), Counter[str](), Counter[float]()
+        self.longest_s, self.ends_s = 0.0, np.full(2, scan.earliest_s)
+        for block in scan.requests:
+            self.titles.update(map(self.title_names.__getitem__, block["title"].tolist()))
+            self.nodes.update(filter(None, map(self.node_names.__getitem__, block["node"].tolist())))
+            rates = filter(None, block["mbps"].tolist())
+            self.rates.update(rates if len(self.rates) < _EXACT_RATES else (float(f"{rate:.3g}") for rate in rates))
+            self.longest_s, self.ends_s[1] = max(self.longest_s, float(block["duration_s"].max())), block["time_s"][-1]
+        self.sizes_gb = scan.sizes_gb
+        self.durations_s: dict[str, float] = {}
+        if viewings := scan.viewings:
+            self.sizes_gb = {self.title_names[at]: size / GB for at, size in viewings.sizes_bytes.items() if size}
+            self.durations_s = {self.title_names[at]: length for at, length in viewings.durations_s.items() if length}
+
+
+def _versions(given: Path | Sequence[Path]) -> tuple[tuple[Path, object], ...]:
+    """Each file once, with what changes when the file does."""
+    versions: dict[Path, object] = {}
+    for path in map(Path, [given] if isinstance(given, str | os.PathLike) else given):
+        if not path.is_file():  # a pipe will not do either, as a log is read more than once
+            raise InputError(f"there is no file {path.absolute()}")
+        status = path.stat()
+        versions[path.resolve()] = (status.st_ino, status.st_mtime_ns, status.st_size)
+    if not versions:
+        raise InputError("a log needs one file or more")
+    return tuple(versions.items())
 
 
 @lru_cache(maxsize=2)
-def _scanned(
-    path: Path, version: object, columns: tuple[tuple[str, str], ...], sheet: str | None, encoding: str | None
-) -> _Scan:
-    """The runs of a sweep share one scan, for as long as the file stays at the same `version`."""
-    return _Scan(DataTable.open(path, Wanted(COLUMNS, dict(columns), "workload.columns", LIBCACHESIM), sheet, encoding))
+def _scanned(versions: tuple[tuple[Path, object], ...], options: Options) -> tuple[Scan, _Counts]:
+    """The runs of a sweep share one scan, for as long as the files do not change."""
+    scan = Scan([path for path, _ in versions], options)
+    return scan, _Counts(scan)

@@ -1,8 +1,5 @@
 """The scenario file, format 1. Every key has a default, and together they make the paper's first case."""
 
-import glob
-import os
-import re
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -22,11 +19,10 @@ from pydantic import (
 from emu import limits
 from emu.scenario.fields import Duration, File, Gigabytes, Name, Number, Origin, Seconds, Table, Whole, mistake
 from emu.scenario.network_schema import NetworkTable
+from emu.scenario.wildcards import expanded, has_wildcard
 
 FORMAT = 1
 DURATION_KEYS = ("min_duration_s", "max_duration_s", "duration_exponent")
-
-_WILDCARD = re.compile(r"[*?\[]")
 
 Mbps = Annotated[Number, Field(ge=1e-6, le=1e6)]
 
@@ -98,9 +94,10 @@ class WorkloadTable(Choice):
         """`file = "access.log*"` becomes the list of the files that match."""
         given = data.get("file") if isinstance(data, dict) else None
         names = given if isinstance(given, list) else [given]
-        if not any(isinstance(name, str) and _WILDCARD.search(name) for name in names):
+        if not any(map(has_wildcard, names)):
             return data
-        files = [file for name in names for file in _matching(name, info.context or Origin())]
+        origin = info.context or Origin()
+        files = [file for name in names for file in (expanded(name, origin) if has_wildcard(name) else [name])]
         return data | {"file": files[0] if len(files) == 1 else files}
 
     @model_validator(mode="after")
@@ -110,18 +107,6 @@ class WorkloadTable(Choice):
         if self.requests is not None and self.warmup >= self.requests:
             raise mistake("warmup", self.warmup, f"should be below requests ({self.requests}), which includes it")
         return self
-
-
-def _matching(name: object, origin: Origin) -> list[Any]:
-    if not (isinstance(name, str) and _WILDCARD.search(name)):
-        return [name]
-    for folder in (origin.folder, Path.cwd()) if name in origin.typed else (origin.folder,):
-        if os.path.isfile(folder / name):  # noqa: PTH113  (it never raises)
-            return [name]
-        found = (folder / match for match in glob.glob(os.path.expanduser(name), root_dir=folder))  # noqa: PTH111, PTH207
-        if files := sorted(str(path.absolute()) for path in found if path.is_file()):
-            return files
-    raise mistake("file", name, f"no file in {origin.folder.absolute()} matches it")
 
 
 def _unless_all(value: object) -> object:
@@ -163,7 +148,7 @@ class Fault(Table):
     for_s: Duration | None = None
 
     @model_validator(mode="after")
-    def _one_victim(self) -> Self:
+    def _one_target(self) -> Self:
         if [self.link, self.node, self.cache].count(None) != 2:
             raise ValueError("should name exactly one of `link`, `node` and `cache`")
         return self
@@ -225,7 +210,7 @@ def _paths(value: object) -> Iterator[Path]:
 
 
 def with_default_policies(written: dict[str, Any]) -> dict[str, Any]:
-    """Name the policies that a scenario leaves unsaid. Some depend on other keys."""
+    """Name the policies that a scenario leaves out. Some depend on other keys."""
 
     def table(name: str) -> dict[str, Any]:
         found = written.get(name)

@@ -30,21 +30,23 @@ def build_catalog(
     count = len(titles.names) or table.titles
     size_gb, duration_s = _column(titles.size_gb, count), _column(titles.duration_s, count)
     unused = [*listed.attributes, *(census.unused_columns if census else ())]
-    _note_defaults(table, size_gb, duration_s, unused, notes)
+    _note_default("size", np.isnan(size_gb), "catalog.title_gb", table, unused, notes)
 
-    usual_s = _durations_s(table, rng.random(count))
+    drawn_s = _durations_s(table, rng.random(count))
+    by_size_s = size_gb * GB * 8 / video.ladder_bps[0]  # NaN where no file gives a size
     if video.chunks is not None:
         duration_s[:] = video.chunks * video.chunk_s
-    longest_s = size_gb * GB * 8 / video.ladder_bps[0]  # NaN where no file gives a size
     if census and census.rows == "object":
-        usual_s = _filled(longest_s, video.chunk_s)
-    elif table.duration_from_size and (shortened := int((np.isnan(duration_s) & (longest_s < usual_s)).sum())):
-        usual_s = np.fmin(usual_s, longest_s)
+        duration_s = _filled(duration_s, _filled(by_size_s, video.chunk_s))
+    elif table.duration_from_size and (short := np.isnan(duration_s) & (by_size_s < drawn_s)).any():
+        duration_s[short] = by_size_s[short]
         notes.append(
-            f"{counted(shortened, 'title')} with a size and no duration: each lasts as long as its bytes take at the "
-            f"lowest rate, {video.ladder_bps[0] / MBPS:g} Mbit/s. catalog.duration_from_size = false turns this off."
+            f"{counted(int(short.sum()), 'title')} with a size and no duration: each lasts as long as its bytes take "
+            f"at the lowest rate, {video.ladder_bps[0] / MBPS:g} Mbit/s. "
+            "catalog.duration_from_size = false turns this off."
         )
-    duration_s = _filled(duration_s, usual_s)
+    _note_default("duration", np.isnan(duration_s), "catalog.min_duration_s and max_duration_s", table, unused, notes)
+    duration_s = _filled(duration_s, drawn_s)
     by_duration_gb = duration_s * video.ladder_bps[-1] / 8 / GB
     size_gb = _filled(size_gb, by_duration_gb if table.title_gb == "by-duration" else table.title_gb)
     _check_limits(size_gb, duration_s, video)
@@ -55,6 +57,7 @@ def build_catalog(
         np.maximum(1, np.rint(size_gb[order] * GB)).astype(np.int64),
         np.maximum(1, np.rint(duration_s[order] * SECOND)).astype(np.int64),
         [titles.names[index] for index in order] if titles.names else None,
+        {heading: [cells[index] for index in order] for heading, cells in titles.attributes.items()},
     )
 
 
@@ -108,20 +111,15 @@ def _ranking(
     return popularity, np.lexsort((ties, -popularity))
 
 
-def _note_defaults(
-    table: CatalogTable, size_gb: Floats, duration_s: Floats, unused: list[str], notes: list[str]
+def _note_default(
+    what: str, missing: NDArray[np.bool_], keys: str, table: CatalogTable, unused: list[str], notes: list[str]
 ) -> None:
     """A default may hide a column that emu did not recognise, or a cell that was left empty."""
-    defaults = {
-        "size": (size_gb, "catalog.title_gb"),
-        "duration": (duration_s, "catalog.min_duration_s and max_duration_s"),
-    }
-    for what, (values, keys) in defaults.items():
-        missing = int(np.isnan(values).sum())
-        if missing and (unused or missing < len(values)):
-            note = f"No {what} is given for {missing:,} of {counted(len(values), 'title')}, so it comes from {keys}."
-            key = "catalog.columns" if table.file else "workload.columns"
-            notes.append(f"{note} Columns not used: {some(unused, 10)}; {key} can map one." if unused else note)
+    if missing.any() and (unused or not missing.all()):
+        titles = f"{int(missing.sum()):,} of {counted(len(missing), 'title')}"
+        note = f"No {what} is given for {titles}, so it comes from {keys}."
+        key = "catalog.columns" if table.file else "workload.columns"
+        notes.append(f"{note} Columns not used: {some(unused, 10)}; {key} can map one." if unused else note)
 
 
 def _durations_s(table: CatalogTable, uniform: Floats) -> Floats:

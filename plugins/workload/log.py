@@ -1,46 +1,105 @@
-"""Playing back what really happened."""
+"""Playing the requests of a log file."""
 
 from collections import Counter
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 from itertools import islice, takewhile
+from math import log as ln
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
 
 from emu import MBPS, SECOND, Arrival, Census, InputError, Log, Policy, Workload, hookimpl, limits
 
-from .draws import askers
+from .draws import askers, poisson_times
 
 
 class LogFile(Workload):
-    """The requests of a log file: time_s, node, title, and perhaps mbps and duration_s."""
+    """The requests of a log: a table of time_s, node and title, a list of ids, or a web server's access log."""
 
     name = "log"
-    file: Path | None = None
-    columns: dict[str, str] = {}
+    file: Path | list[Path] | None = None
+    columns: dict[str, str | int] = {}
     sheet: str | None = None
     encoding: str | None = None
+    rows: Literal["viewing", "segment", "object"] | None = None
+    pattern: str | None = None
+    segment_s: Annotated[float, Field(ge=1e-3, le=3600)] | None = None
 
     @cached_property
     def _log(self) -> Log:
-        if self.file is None:
-            raise InputError('workload.file is missing; the `log` workload needs one, as in file = "log.csv"')
-        return Log(self.file, columns=self.columns, sheet=self.sheet, encoding=self.encoding)
+        return Log.of(self.scenario)
 
     def census(self) -> Census:
         log = self._log
-        warmup = self._warmup_census() if self.scenario.catalog.learn_from == "warmup" else None
-        return Census(log.titles, log.nodes, log.rates, log.sizes_gb, log.last_s - log.first_s, warmup)
+        return Census(
+            log.titles,
+            log.nodes,
+            log.rates,
+            log.sizes_gb,
+            log.last_s - log.first_s if log.has_times else log.rows / self.scenario.workload.arrivals_per_s,
+            self._warmup_census() if self.scenario.catalog.learn_from == "warmup" else None,
+            log.durations_s,
+            log.row_kind,
+            log.unused_columns,
+        )
+
+    def start(self) -> None:
+        log, table = self._log, self.scenario.workload
+        self._check()
+        for note in log.notes:
+            self.note(note)
+        if not log.has_times:
+            self.note(
+                f"{log.name} has no times, so its requests arrive in its order, at random moments: "
+                f"{table.arrivals_per_s:g} a second on average, as workload.arrivals_per_s says."
+            )
+        if not log.nodes:
+            self.note(f"{log.name} names no nodes, so its requests are spread over the network by demand.")
+        if off := {mbps: n for mbps, n in log.rates.items() if round(mbps * MBPS) not in self.video.ladder_bps}:
+            which = "the nearest rate" if log.row_kind == "segment" else "the next lower rate, or else the lowest"
+            self.note(
+                f"{log.name}: {sum(off.values()):,} of its rates ({min(off):g} to {max(off):g} Mbit/s) are off the "
+                f"ladder; each plays at {which} of video.ladder_mbps."
+            )
+        if (requests := table.requests or log.rows) < log.rows:
+            self.note(f"{log.name}: only the first {requests:,} of {log.rows:,} play, as workload.requests says.")
+
+    def arrivals(self) -> Iterator[Arrival]:
+        anywhere, title = askers(self.rng, self.network.demand), lru_cache(None)(self.catalog.title)
+        on_ladder, lowest_mbps = lru_cache(1024)(self._on_ladder), self.video.ladder_bps[0] / MBPS
+        are_objects = self._log.row_kind == "object"
+        for time_s, node, name, logged_mbps, duration_s, size_bytes in self._timed_rows():
+            mbps = on_ladder(logged_mbps) if logged_mbps else lowest_mbps if are_objects or size_bytes else None
+            played_s = size_bytes * 8 / MBPS / mbps if size_bytes and mbps else duration_s
+            yield Arrival(time_s, node or next(anywhere), title(name), mbps, played_s)
+
+    def _timed_rows(self) -> Iterator[tuple[Any, ...]]:
+        rows = self._log.with_bytes()
+        if self._log.has_times:
+            return rows
+        # A generator of its own, so that the census and the run draw the same times.
+        times_s = poisson_times(np.random.default_rng(self.scenario.seed), self.scenario.workload.arrivals_per_s)
+        return ((time_s, *row[1:]) for row, time_s in zip(rows, times_s, strict=False))
+
+    def _on_ladder(self, mbps: float) -> float:
+        ladder, asked = self.video.ladder_bps, round(mbps * MBPS)
+        if self._log.row_kind == "segment":  # a measured rate is as often below its rendition's as above it
+            return min(ladder, key=lambda rate: abs(ln(rate / MBPS / mbps))) / MBPS
+        return max((rate for rate in ladder if rate <= asked), default=ladder[0]) / MBPS
 
     def _warmup_census(self) -> Census:
         table = self.scenario.workload
         if table.warmup_s is None:
-            rows: Iterator[Any] = islice(self._log, table.warmup)
+            rows: Iterator[tuple[Any, ...]] = islice(self._timed_rows(), table.warmup)
         else:
             end_us = round(table.warmup_s * SECOND)
-            rows = takewhile(lambda row: int(row.time_s * SECOND + 0.5) < end_us, self._log)
-        titles, nodes, rates, last_s = Counter[str](), Counter[str](), Counter[float](), 0.0
-        for last_s, node, title, mbps, _ in rows:  # noqa: B007
+            rows = takewhile(lambda row: int(row[0] * SECOND + 0.5) < end_us, self._timed_rows())
+        titles, nodes, rates, span_s = Counter[str](), Counter[str](), Counter[float](), 0.0
+        for time_s, node, title, mbps, *_ in rows:
+            span_s = time_s - self._log.first_s
             titles[title] += 1
             if node:
                 nodes[node] += 1
@@ -51,30 +110,7 @@ class LogFile(Workload):
                 'catalog.learn_from = "warmup": the warm-up has no request to learn from; '
                 "set workload.warmup to a number of requests, or workload.warmup_s to a time after the first request"
             )
-        return Census(titles, nodes, rates, span_s=last_s - self._log.first_s)
-
-    def start(self) -> None:
-        log = self._log
-        self._check()
-        for note in log.notes:
-            self.note(note)
-        if not log.nodes:
-            self.note(f"{log.name} names no nodes, so its requests are spread over the network by demand.")
-        if off := sum(count for mbps, count in log.rates.items() if round(mbps * MBPS) not in self.video.ladder_bps):
-            self.note(
-                f"{log.name}: {off:,} of its rates are off the ladder; each plays at the next lower rate, if any."
-            )
-        if (requests := self.scenario.workload.requests or log.rows) < log.rows:
-            self.note(f"{log.name}: only the first {requests:,} of {log.rows:,} rows play, as workload.requests says.")
-
-    def arrivals(self) -> Iterator[Arrival]:
-        anywhere, title, rung = askers(self.rng, self.network.demand), cache(self.catalog.title), self._rung
-        for time_s, node, name, mbps, duration_s in self._log:
-            yield Arrival(time_s, node or next(anywhere), title(name), mbps and rung(mbps), duration_s)
-
-    def _rung(self, mbps: float) -> float:
-        ladder, asked = self.video.ladder_bps, round(mbps * MBPS)
-        return (asked if asked in ladder else max((rate for rate in ladder if rate < asked), default=ladder[0])) / MBPS
+        return Census(titles, nodes, rates, span_s=span_s)
 
     def _check(self) -> None:
         """Find the rows that would stop the run before it starts."""
@@ -83,10 +119,10 @@ class LogFile(Workload):
             try:
                 self.network.node(name)
             except ValueError as mistake:
-                raise InputError(f"{self.file}, row {log.row_of_node(name)}: {mistake}") from None
+                raise InputError(f"{log.place_of_node(name)}: {mistake}") from None
         if (log.longest_s or 0) / self.video.chunk_s > limits.CHUNKS_PER_TITLE:
             raise InputError(
-                f"{self.file}: a duration of {log.longest_s:g} s is beyond the limit of "
+                f"{log.name}: a duration of {log.longest_s:g} s is beyond the limit of "
                 f"{limits.CHUNKS_PER_TITLE:,} chunks"
             )
 

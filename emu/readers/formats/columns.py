@@ -22,6 +22,7 @@ class Column:
     likely_units: Sequence[tuple[float, str]] = ()
     from_words: Callable[[str], float | None] | None = None  # reads a cell such as OC-48
     empty: str = ""  # what stands for no value
+    any_prefix: bool = False  # whether `request.remote_ip` will do for `remote_ip`
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,9 @@ def _fit(column: Column, heading: str) -> tuple[int, str | None] | None:
             return 2 + aliases.index(known), unit
     if unit and stem and stem == column.name.rpartition("_")[0]:  # emu's own name, with another unit
         return 1, unit
+    for rank, known in enumerate((column.name, *aliases) if column.any_prefix else (), 50):
+        if heading.endswith(f"_{known}"):
+            return rank, unit
     # `Site name` will do for a name, since without one nothing can be read at all.
     if column.required and stem.rpartition("_")[2] in (column.name, *aliases[:2]):
         return 100, unit

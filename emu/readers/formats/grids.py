@@ -26,6 +26,10 @@ _END = "\x04end"
 _COMMENTS = ("#", "%")
 
 
+class EmptyFile(InputError):
+    """The file holds nothing."""
+
+
 @dataclass(frozen=True)
 class Grid:
     """One reading of a file. `rows` starts again at each call, and yields empty rows too, so that they count."""
@@ -38,6 +42,7 @@ class Grid:
     noun: str = "row"
     notes: list[str] = field(default_factory=list)
     hidden: bool = False  # a sheet that the spreadsheet does not show
+    server_log: bool = False  # in one of the web servers' own formats
 
     def data_rows(self) -> dict[int, list[str]]:
         """The rows of `top` that are neither empty nor comments, by their index."""
@@ -55,13 +60,17 @@ def grids_of(path: Path, sheet: str | None, encoding: str | None) -> list[Grid]:
     file = TextFile(path, encoding)
     start = "".join(start_of(file).split())
     if start in ("", "[]"):
-        raise InputError(f"{path.name}: is empty")
+        raise EmptyFile(f"{path.name}: is empty")
     if start.startswith(("{", "[{")):
         records = partial(_json_lines if start[0] == "{" else _json_array, file)
         return [grid_of_records(path.name, records, "row" if start[0] == "{" else "record", file.notes)]
     lines = list(islice(file.lines(), TOP))
     if cut := server_format(lines):
-        return [Grid(path.name, [next(cut(lines))], lambda: cut(file.lines()), first_row=0, notes=file.notes)]
+        return [
+            Grid(
+                path.name, [next(cut(lines))], lambda: cut(file.lines()), first_row=0, notes=file.notes, server_log=True
+            )
+        ]
     movielens = ["::"] if all("::" in line for line in lines if line.strip()) else []
     return [
         Grid(path.name, _top(lines, separator), partial(_separated, file, separator), separator, notes=file.notes)

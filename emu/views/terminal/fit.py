@@ -10,7 +10,7 @@ from emu.views.terminal.summary import titled_table
 
 
 def fit_view(fit: Fit, name: str) -> RenderableType:
-    """The estimates, then how closely the law follows the log where a cache would feel it."""
+    """The estimates, then the most popular titles' share of the requests, in the log and by Zipf's law."""
     figures = Table.grid(padding=(0, 2))
     figures.add_row("Zipf α", Text(f"{fit.zipf_alpha:.3f}", "bold"))
     figures.add_row("Titles", f"{fit.titles:,}, of which the log shows {len(fit.counts):,}")
@@ -23,7 +23,7 @@ def fit_view(fit: Fit, name: str) -> RenderableType:
         figures.add_row("Mean duration", f"{fit.mean_duration_s:,.1f} s")
     if fit.title_gb:
         figures.add_row("Mean title", gigabytes(fit.title_gb))
-    shares = titled_table("Requests for the top", "", "in the log", "by the law")
+    shares = titled_table("Requests for the top", "", "in the log", "by Zipf's law")
     for top in (10**power for power in range(8) if 10**power < len(fit.counts)):
         in_log, by_law = fit.top_shares(top)
         shares.add_row(f"{top:,} titles" if top > 1 else "title", bar(in_log), percent(in_log), percent(by_law))

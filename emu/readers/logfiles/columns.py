@@ -1,0 +1,147 @@
+"""The columns of a log, and finding its table: a server's access log, a table of requests, or a list of ids."""
+
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+from emu.errors import InputError
+from emu.readers.catalogs import DURATION, SIZE, TITLE
+from emu.readers.formats.columns import Column, Wanted
+from emu.readers.formats.grids import Grid
+from emu.readers.formats.header import Header, MissingColumn, find_header
+from emu.readers.formats.numerals import BITS_PER_S, SECONDS, is_number
+from emu.readers.formats.tables import DataTable
+from emu.readers.logfiles.times import looks_like_times
+from emu.scenario.fields import shown
+
+KEY = "workload.columns"
+HTTP_STATUS = re.compile(r"(?:^|[/ ])(\d{3})(?:\.0| [A-Za-z ]+)?$")
+
+_URLS = "cs_uri_stem request_uri request_url request_path cs_uri req_path uri url path request"
+_TIME = Column(
+    "time_s",
+    "time timestamp ts datetime date_time time_stamp arrival start date t time_local time_iso8601 start_utc req_time",
+    required=True,
+    unit="s",
+    units=SECONDS,
+)
+_DATE = Column("date", "day")
+_NODE = Column("node", "node_id node_name access_node site pop")
+_RATE = Column(
+    "mbps",
+    "requested bitrate bit_rate rate",
+    unit="mbps",
+    units=BITS_PER_S,
+    likely_units=((1e5, "bps"), (200, "kbps"), (0, "mbps")),
+)
+_CLIENT = Column(
+    "client",
+    "session session_id client_ip c_ip remote_addr remote_ip remote_address remote_host client_addr client_address"
+    " client_host client_id cli_ip source_ip src_ip ip_address ip user user_id viewer viewer_id device_id",
+)
+_SEGMENT = Column("segment", "segment_number segment_id chunk chunk_id")
+_TABLE = (
+    _TIME,
+    _DATE,
+    _NODE,
+    replace(TITLE, aliases=f"{TITLE.aliases} {_URLS} key"),
+    _RATE,
+    DURATION,
+    replace(SIZE, aliases=f"{SIZE.aliases} bytes_sent", likely_units=((200, "bytes"), (0, "gb"))),
+    _CLIENT,
+    _SEGMENT,
+)
+# In a server's log, `duration` is the time that the answer took, and `id` names the request.
+_ACCESS = (
+    _TIME,
+    _DATE,
+    replace(TITLE, aliases=f"video video_id content_id title_id asset asset_id {_URLS}", any_prefix=True),
+    replace(_RATE, aliases="bitrate bit_rate", empty="-"),
+    replace(DURATION, aliases="watch_time", empty="-"),
+    replace(
+        SIZE,
+        aliases="body_bytes_sent bytes_sent sc_bytes response_bytes response_size response_body_size resp_bytes"
+        " body_bytes content_size content_length object_size size bytes",
+        likely_units=((0, "bytes"),),
+        empty="-",
+        any_prefix=True,
+    ),
+    replace(_CLIENT, any_prefix=True),
+    _SEGMENT,
+    Column("status", "sc_status status_code response_status response_code downstream_status code", any_prefix=True),
+    Column("method", "cs_method request_method verb", any_prefix=True),
+    Column("agent", "user_agent useragent ua", any_prefix=True),
+)
+_LIBCACHESIM = ("time_s", "title", "size_bytes")
+_URL = re.compile(r"\s*([A-Z]+ )?(/|https?://)")
+
+
+def access_table(grids: list[Grid], mapping: Mapping[str, str | int]) -> DataTable | None:
+    """The table, if the file is a server's access log: it has URLs, and says how each was asked for or answered."""
+    node = _NODE if grids[0].separator else replace(_NODE, aliases="")  # a CDN's `pop` is none of the scenario's nodes
+    wanted = Wanted((*_ACCESS, node), mapping, KEY)
+    try:
+        header = find_header(grids, wanted)
+    except MissingColumn:
+        if grids[0].server_log:
+            raise
+        return None
+    if header.grid.first_row and not header.found.keys() & {"status", "method"}:
+        return None
+    table = DataTable.among(grids, wanted)
+    if not any(map(HTTP_STATUS.search, table.cells(table.sample, "status"))):
+        table.found.pop("status", None)  # such as a cache's HIT and MISS
+    urls = [found for url in table.cells(table.sample, "title") if (found := _URL.match(url))]
+    says_how = "status" in table or "method" in table or any(url[1] for url in urls)
+    return table if table.grid.server_log or (urls and says_how) else None
+
+
+def request_table(grids: list[Grid], mapping: Mapping[str, str | int]) -> DataTable:
+    """The table of a file that is not an access log. It may lack times."""
+    wanted = Wanted(_TABLE, mapping, KEY, _LIBCACHESIM)
+    try:
+        return DataTable.among(grids, wanted)
+    except MissingColumn as error:
+        missing = error
+    if "date" not in wanted.mapped:
+        with suppress(MissingColumn):  # `date` may hold the time of day too
+            return DataTable.among(grids, _without(wanted, _DATE))
+    if wanted.mapped.keys() & {"date", "time_s"}:
+        raise missing
+    wanted = _without(wanted, _TIME, _DATE)
+    if header := _list_of_ids(grids, wanted):
+        return DataTable(header, wanted)
+    with suppress(MissingColumn):
+        table = DataTable.among(grids, wanted)
+        if not any(looks_like_times(table.sample.cells[index]) for index in table.unused()):
+            return table
+    raise missing
+
+
+def _without(wanted: Wanted, *columns: Column) -> Wanted:
+    headless = () if _TIME in columns else wanted.headless
+    return replace(wanted, columns=[column for column in wanted.columns if column not in columns], headless=headless)
+
+
+def _list_of_ids(grids: list[Grid], wanted: Wanted) -> Header | None:
+    """One title a line, with no header above them."""
+    by_separator = {grid.separator: list(grid.data_rows().values()) for grid in grids}
+    words = by_separator.pop(" ", None)
+    if not words or wanted.mapping or any(len(row) > 1 for rows in by_separator.values() for row in rows[:1]):
+        return None
+    if min(map(len, words)) > 1 and any(all(map(is_number, column)) for column in zip(*words[1:], strict=False)):
+        return None  # columns with blanks between them
+    grid = next(grid for grid in grids if grid.separator == "\t")
+    (skip, first), *below = grid.data_rows().items()
+    rest = [row[0] for _, row in below]
+    is_heading = "title" in wanted.match(first) and first[0] not in rest
+    if not is_heading and len(rest) > 2 and not is_number(first[0]) and all(map(is_number, rest)):
+        raise InputError(
+            f"{grid.label}, row {skip + 1}: {shown(first[0])} may be a heading or a title. "
+            "If it is a heading, change it to `title`. If it is a title, add the line `title` above it"
+        )
+    if is_heading:
+        return None
+    note = f"{grid.label} has no header; each line was read as a title, the first too: {shown(first[0])}."
+    return Header(grid, skip, ["title"], wanted.match(["title"]), note, written=False)

@@ -1,0 +1,71 @@
+"""One file of a log: its table, and those of its rows that ask for video."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from emu.readers.formats.grids import grids_of
+from emu.readers.formats.tables import Batch
+from emu.readers.logfiles.columns import HTTP_STATUS, access_table, request_table
+from emu.readers.logfiles.urls import Kind, Media
+
+FAILED = "errors, redirects or unreadable lines"
+NOT_MEDIA = "requests that fetch no video or audio, such as pages and playlists"
+
+MediaOf = Callable[[str], Media | None]
+
+
+class MediaRows(NamedTuple):
+    batch: Batch
+    media: list[Media]
+
+
+class LogTable:
+    """`is_access_log` tells a server's log, which holds every kind of request, from a table of requests for video."""
+
+    def __init__(self, path: Path, mapping: Mapping[str, str | int], sheet: str | None, encoding: str | None) -> None:
+        grids = grids_of(path, sheet, encoding)
+        access = access_table(grids, mapping)
+        self.table = access or request_table(grids, mapping)
+        self.is_access_log = access is not None
+
+    def media_rows(self, media_of: MediaOf, left_out: Counter[str] | None = None) -> Iterator[MediaRows]:
+        """The successful requests for video and audio. The others are counted in `left_out`."""
+        table, left_out = self.table, Counter() if left_out is None else left_out
+        for batch in table.batches():
+            urls = table.cells(batch, "title")
+            statuses = list(map(_status, table.cells(batch, "status"))) if "status" in table else [200] * len(urls)
+            kept, found = [], []
+            for at, (url, status, method) in enumerate(zip(urls, statuses, table.cells(batch, "method"), strict=True)):
+                if not 200 <= status < 300 or url in ("", "-"):
+                    left_out[FAILED] += 1
+                elif status != 204 and _is_get(method, url) and (media := media_of(url)):
+                    kept.append(at)
+                    is_range = media.kind is Kind.FILE and status == 206
+                    found.append(media._replace(kind=Kind.RANGE) if is_range else media)
+                else:
+                    left_out[NOT_MEDIA] += 1
+            if kept:
+                yield MediaRows(batch.only(kept), found)
+
+    def clients(self, batch: Batch) -> list[int]:
+        """A number for each client, so that no address goes any further. Devices that share an address differ."""
+        addresses: Sequence[str] = self.table.cells(batch, "client")
+        return list(map(hash, zip(map(_without_port, addresses), self.table.cells(batch, "agent"), strict=True)))
+
+
+def _is_get(method: str, url: str) -> bool:
+    return method in ("GET", "", "-", "get") and not url.startswith(("HEAD ", "POST ", "PUT ", "OPTIONS ", "DELETE "))
+
+
+@lru_cache(maxsize=1024)
+def _status(cell: str) -> int:
+    found = HTTP_STATUS.search(cell.strip())
+    return int(found[1]) if found else 0
+
+
+def _without_port(address: str) -> str:
+    host, colon, port = address.rpartition(":")
+    return host if colon and port.isdecimal() and (host.count(".") == 3 or host.endswith("]")) else address

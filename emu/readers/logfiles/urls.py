@@ -1,0 +1,192 @@
+"""What a URL says of the video that it asks for: the title, the segment and the bit rate.
+
+A rendition is one encoding of a title, such as its 720p video or its English audio. Packagers put it in a folder's name
+or in the file's. The title is the path without the rendition and without the segment's number.
+"""
+
+import re
+from enum import IntEnum
+from functools import lru_cache
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from emu.errors import InputError
+from emu.scenario.fields import shown
+from emu.scenario.text import tidy
+
+
+class Kind(IntEnum):
+    SEGMENT = 0
+    AUDIO_SEGMENT = 1
+    FILE = 2  # a whole file
+    RANGE = 3  # some bytes of a file
+
+
+class Media(NamedTuple):
+    """0 stands for what the URL does not say."""
+
+    title: str
+    kind: Kind
+    segment: int = 0
+    mbps: float = 0
+    height: int = 0  # of the picture, in pixels
+
+
+_SEGMENTS = {"ts", "m4s", "m4f", "cmfv", "cmfa", "fmp4", "f4f", "aac", "dash", "chk"}
+_AUDIO = {"aac", "m4a", "cmfa", "mp3", "ogg", "opus", "flac", "wav", "ac3", "ec3", "isma", "weba"}
+_FILES = {"mp4", "m4v", "webm", "mkv", "mov", "avi", "flv", "f4v", "wmv", "mpg", "mpeg", "m2ts", "ogv", "3gp", "ismv"}
+_NEVER_MEDIA = re.compile(r"(\.(m3u8?|mpd|vtt|srt|jpe?g|png|gif|ico|css|js|json|html?|key)|/manifest)$", re.IGNORECASE)
+
+_PATH = re.compile(r"\s*(?:[A-Z]+ )?(?:\w+://[^/]*)?([^?#;]*?)(?:[?#;].*| HTTP/[\d.]+)?\s*$", re.DOTALL)
+_RANGE = re.compile(r"[?&](range|bytes)=\d")
+_SMOOTH = re.compile(r"(.*)/QualityLevels\((\d{1,10}).*/Fragments\((\w+)[^=]*=(\d+)", re.IGNORECASE)
+_INIT = re.compile(r"(^|[-_.])init(ialization)?(?![a-z])", re.IGNORECASE)
+# The last number of a name, not counting the track numbers that nginx and Akamai write after it.
+_NUMBERED = re.compile(r"(.*?)(\d+)((?:[-_][fva]\d+)*|_\d+_av|_w\d+_mpd|\.\w+)", re.IGNORECASE)
+_SEGMENT_WORD = r"seg(?:ment)?|chunk|frag(?:ment)?|filesequence|sequence"
+_START, _END = r"(?<![a-z\d])", r"(?![a-z\d])"
+_BIT_RATE = re.compile(
+    rf"{_START}(?:(?P<k>\d{{2,6}})k(?:bps|bit|b)?|(?P<m>\d{{1,3}}(?:\.\d+)?)(?:mbps|mbit)|(?P<b>\d{{5,9}})bps"
+    rf"|(?:b|video(?:_\w{{2,3}})?=)(?P<b2>\d{{5,9}})){_END}",
+    re.IGNORECASE,
+)
+_HEIGHT = re.compile(rf"{_START}(?:(\d{{3,4}})p(?:\d\d)?|\d{{3,4}}x(\d{{3,4}})){_END}", re.IGNORECASE)
+_AUDIO_WORD = re.compile(rf"{_START}(audio|mp4a|aac|ctaudio)(?![a-z])", re.IGNORECASE)
+_RENDITION_FOLDER = re.compile(
+    r"(video|audio|stream|rep(resentation)?|track|layer|level|profile|quality|variant|rendition|[vaq])[-_=]?\d{0,2}"
+    r"|audio[-_=].*|segments?|chunks|lo|low|mid|med|medium|hi|high|sd|hd|fhd|uhd|4k|avc1?|hevc|hvc1|h26[45]|av1|vp9"
+    r"|hls|dash|cmaf|ts",
+    re.IGNORECASE,
+)
+_TRACK_FOLDERS = re.compile(r"/(video/(avc1|hvc1|hev1|av01|vp09)[^/]*(/\d+)?|audio/[a-z]{2,3}(/mp4a[^/]*)?(/\d+)?)$")
+# Words that name no title, in a folder or in a file.
+_GENERAL = re.compile(
+    rf"((({_SEGMENT_WORD}|vod|live|hls|dash|cmaf|video|audio|movie|title|asset|content|media|stream|file|index|main"
+    r"|master|playlist|part|out|output|data|cdn|static|public|api|v|a|w)s?\d{0,2}|w\d+)?([-_./=]|$))*+",
+    re.IGNORECASE,
+)
+
+
+def path_of(url: str) -> str:
+    """Without the host and the query. A query often holds a token or an address, which differs by viewer."""
+    found = _PATH.match(url)
+    return tidy(unquote(found[1] if found else url))
+
+
+def media_of(url: str) -> Media | None:
+    """None for what is not video or audio, such as a page, a playlist or an initialization segment."""
+    path = path_of(url)
+    folder, _, name = path.rpartition("/")
+    stem, _, extension = name.rpartition(".")
+    extension = extension.lower()
+    if not (extension in _SEGMENTS or extension in _FILES or extension in _AUDIO):
+        if not (smooth := _SMOOTH.match(path)):
+            return None
+        kind = Kind.AUDIO_SEGMENT if "audio" in smooth[3].lower() else Kind.SEGMENT
+        return Media(smooth[1], kind, hash(smooth[4]), int(smooth[2]) / 1e6)
+    if _INIT.search(stem):
+        return None
+    if (numbered := _NUMBERED.fullmatch(stem[-200:])) and (
+        segment := _segment(folder, stem[:-200] + numbered[1], numbered[3], extension)
+    ):
+        return Media(segment.title, segment.kind, int(numbered[2][-18:]), segment.mbps, segment.height)
+    whole = _described(folder, stem, Kind.RANGE if _RANGE.search(url) else Kind.FILE)
+    has_rendition = _BIT_RATE.search(stem) or _HEIGHT.search(stem) or _RENDITION_FOLDER.fullmatch(stem)
+    return whole if has_rendition else whole._replace(title=f"{_title_folder(folder)}/{name}" if folder else path)
+
+
+@lru_cache(maxsize=1 << 14)
+def _segment(folder: str, before: str, after: str, extension: str) -> Media | None:
+    """What all segments of a rendition share. None for a file such as film2.mp4, whose number is part of its title."""
+    described = _described(folder, before, Kind.SEGMENT)
+    in_rendition = described.mbps or described.height or _title_folder(folder) != folder
+    if not (
+        extension in _SEGMENTS
+        or re.search(rf"(?<![a-z])({_SEGMENT_WORD})(?![a-z])", before, re.IGNORECASE)
+        or (in_rendition and not _GENERAL.fullmatch(_title_folder(folder)) and not before[-1:].isalpha())
+    ):
+        return None
+    last = f"{folder[len(_title_folder(folder)) :]}/{before}"
+    is_audio = extension in _AUDIO or after.lower().startswith("-a") or _AUDIO_WORD.search(last)
+    return described._replace(kind=Kind.AUDIO_SEGMENT) if is_audio and "video=" not in before else described
+
+
+@lru_cache(maxsize=1 << 14)
+def _described(folder: str, stem: str, kind: Kind) -> Media:
+    title_folder = _title_folder(folder)
+    marks = (_BIT_RATE, _HEIGHT, _AUDIO_WORD, re.compile(rf"[-_.]({_SEGMENT_WORD}|video)(?![a-z])", re.IGNORECASE))
+    name = stem[: min((found.start() for mark in marks if (found := mark.search(stem))), default=None)].rstrip("-_.=")
+    first_word = re.split(r"[-_.=]", name)[0]
+    if _GENERAL.fullmatch(title_folder):
+        name = name if name and not _GENERAL.fullmatch(name) else stem.rstrip("-_.=")
+    elif _GENERAL.fullmatch(first_word) or _RENDITION_FOLDER.fullmatch(name) or name.isdecimal():
+        name = ""
+    title = title_folder if name in ("", title_folder.rpartition("/")[2]) else f"{title_folder}/{name}"
+    path, mbps = f"{folder}/{stem}", 0.0
+    if rate := _BIT_RATE.search(path):
+        mbps = int(rate["k"] or 0) / 1e3 + float(rate["m"] or 0) + int(rate["b"] or rate["b2"] or 0) / 1e6
+    elif title_folder != folder:
+        mbps = _bare_mbps(folder.rpartition("/")[2])
+    height = _HEIGHT.search(path)
+    return Media(title or path, kind, 0, mbps, int(height[1] or height[2]) if height else 0)
+
+
+@lru_cache(maxsize=1 << 14)
+def _title_folder(folder: str) -> str:
+    """A folder without the renditions in it. Something must remain that can name a title."""
+    shorter = _TRACK_FOLDERS.sub("", folder)
+    parts = [_without_rendition(part) for part in shorter.split("/")]
+    kept = [part for part, written in zip(parts, shorter.split("/"), strict=True) if part or not written]
+    while len(kept) > 1 and not _GENERAL.fullmatch("/".join(kept[:-1])):
+        last = kept[-1]
+        repeats_title = last == kept[-2]
+        if not (_RENDITION_FOLDER.fullmatch(last) or _bare_mbps(last) or repeats_title):
+            break
+        kept.pop()
+    return "/".join(kept)
+
+
+def _without_rendition(name: str) -> str:
+    starts = [found.start() for mark in (_BIT_RATE, _HEIGHT) if (found := mark.search(name))]
+    return name[: min(starts)].rstrip("-_.=") if starts else name
+
+
+def _bare_mbps(name: str) -> float:
+    """A folder named 3000 or 3000000 is a bit rate. One named 1 or 1234 is an episode or an id."""
+    number = int(name) if name.isdecimal() and len(name) < 10 else 0
+    if number >= 100_000:
+        return 0 if number % 1000 else number / 1e6
+    return 0 if number % 50 or number < 200 else number / 1e3
+
+
+class UrlPattern:
+    """The scenario's regular expression for URLs of another form. Those that it does not match are read as usual."""
+
+    _RATES = {"mbps": 1, "kbps": 1e3, "bps": 1e6}
+
+    def __init__(self, pattern: str) -> None:
+        example = 'as in "/watch/(?P<title>[^/]+)/(?P<kbps>[0-9]+)/(?P<segment>[0-9]+)"'
+        try:
+            self._pattern = re.compile(pattern)
+        except (re.error, RecursionError, OverflowError) as error:
+            raise InputError(f"workload.pattern = {shown(pattern)}: is not a regular expression: {error}") from None
+        groups = self._pattern.groupindex.keys()
+        if "title" not in groups or groups - {"title", "segment", *self._RATES}:
+            problem = "needs a group `title`, and may have `segment` and one of `mbps`, `kbps` and `bps`"
+            raise InputError(f"workload.pattern = {shown(pattern)}: {problem}, {example}")
+        self.matched = False
+
+    def media_of(self, url: str) -> Media | None:
+        usual, found, path = media_of(url), self._pattern.search(url), path_of(url)
+        if not (found and found["title"]) or _NEVER_MEDIA.search(path) or _INIT.search(path.rpartition("/")[2]):
+            return usual
+        self.matched, groups = True, found.groupdict()
+        media = (usual or Media("", Kind.SEGMENT, hash(url)))._replace(title=tidy(unquote(found["title"])))
+        if groups.get("segment"):
+            media = media._replace(
+                kind=Kind.SEGMENT if media.kind > Kind.AUDIO_SEGMENT else media.kind, segment=hash(groups["segment"])
+            )
+        for unit, per_mbps in self._RATES.items():
+            if re.fullmatch(r"\d{1,12}(\.\d+)?", groups.get(unit) or ""):
+                media = media._replace(mbps=float(groups[unit]) / per_mbps)
+        return media
