@@ -20,7 +20,7 @@ MOST_ROWS = 3000
 _DEFINITIONS = {
     "qoe": "QoE is a quality score: the bit rate, minus penalties for stalls and rate changes.",
     "ro_per_request": "RO (resource occupation) is the bit rate times the hops that the video travels.",
-    "total_ro": "Total RO is the bit rate times hops of all traffic; fill RO is the part that copies into caches cause.",
+    "total_ro": "Total RO is the bit rate times hops of all traffic. Fill RO is the part for copies into caches.",
     "blocking_probability": "Blocking is the share of the requests that were lost.",
     "offload": "Offload is the share of the bytes that caches served.",
 }
@@ -134,6 +134,7 @@ def chart(data: list[Json], x_axis: Json, y_axis: Json, height: int = 250, **lay
     """A plotly figure."""
     axis = {"automargin": True, "gridcolor": "#e8ebef", "zeroline": False, "exponentformat": "none"}
     usual = {"height": height, "xaxis": axis | x_axis, "yaxis": axis | y_axis, "showlegend": False}
+    usual["margin"] = {"l": 70, "r": 24, "t": 28, "b": 48}
     return {"data": data, "layout": usual | layout}
 
 

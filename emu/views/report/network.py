@@ -23,6 +23,7 @@ _LOAD_CLASSES = (
 _SYMBOLS = {"user": "circle", "an": "triangle-up", "mn": "hexagon", "amen": "circle", "mcen": "diamond", "dc": "square"}
 _MOST_LABELS = 45
 _DARK = "#1c2430"
+_ONLY_FOR_POINTING = {"mode": "none", "showlegend": False, "hoverlabel": {"bgcolor": "white"}}
 
 
 def map_data(result: Result, replay: Replay) -> Json:
@@ -50,8 +51,7 @@ def map_data(result: Result, replay: Replay) -> Json:
         "class_from": [start for start, _, _ in _LOAD_CLASSES],
         "lines": _lines(scale, bool(replay.outages)),
         "links": links,
-        "link_tips": _markers([_middle(at, pair) for pair in pairs], opacity=0, color="#5a6472")
-        | {"showlegend": False},
+        "link_tips": _markers([_middle(at, pair) for pair in pairs]) | _ONLY_FOR_POINTING,
         "nodes": _nodes([row for row in result.nodes if row["name"] in at], replay, at, scale),
         "crosses": _markers([], symbol="x", size=14, color=FAULT_COLOUR) | {"hoverinfo": "skip", "showlegend": False},
         "moments": [{"text": text, "failed": _failed(outages, pairs, at)} for text, outages in moments],
