@@ -1,6 +1,5 @@
 """The parts of the paper that need no emulation: Figures 2, 5, 6 and 7, and Table 5."""
 
-from dataclasses import replace
 from functools import cache
 from itertools import product
 
@@ -8,8 +7,8 @@ from pandas import DataFrame
 
 from emu.paper import printed
 from emu.planning.deployments import Deployments
-from emu.planning.forecast import Forecaster
-from emu.planning.formula import Inapplicable, Levels
+from emu.planning.formula import Inapplicable, k_model
+from emu.planning.top_k import TopKFamily
 from emu.results.metrics import Row
 from emu.setup.loading import load
 from emu.setup.world import World
@@ -24,14 +23,14 @@ BUDGETS_GB = range(20_000, 640_001, 20_000)
 def model_of(case: int, alpha: float | None = None) -> Deployments:
     """One of the three case studies, perhaps with another α."""
     world = World(load(f"paper-{case}", {} if alpha is None else {"catalog.zipf_alpha": alpha}))
-    return Deployments(world, Forecaster(world), {})
+    return Deployments(world, {})
 
 
 @cache
-def levels_of(case: int, alpha: float | None = None, amen_caches: int | None = None) -> Levels:
-    """The same as the paper's model sees it, perhaps with another number of caches. Distances are the graph's."""
+def family_of(case: int, alpha: float | None = None, amen_caches: int | None = None) -> TopKFamily:
+    """The same in the paper's three-level model, perhaps with another number of caches. Distances are the graph's."""
     model = model_of(case, alpha)
-    return model.levels(amen_caches or model.amen_caches, model.budget_gb)
+    return model.family(amen_caches or model.amen_caches, model.budget_gb).what_if()
 
 
 def figure_2() -> DataFrame:
@@ -64,21 +63,20 @@ def table_5(deployments: DataFrame) -> DataFrame:
 
 def _best(alpha: float, amen_caches: int, h_metro: float, budget_gb: float | None = None) -> Row:
     """Case 1 with these changes, at the exact best k: the formula has no answer at several of the points."""
-    levels = levels_of(1, alpha, amen_caches)
-    levels = replace(levels, h_metro=h_metro, budget_gb=budget_gb or levels.budget_gb)
-    best = levels.best()
+    family = family_of(1, alpha, amen_caches).what_if(budget_gb, h_metro=h_metro)
+    best = family.deployment()
     try:
-        k_model = levels.k_model(alpha)
+        by_formula = k_model(family, alpha)
     except Inapplicable:
-        k_model = None
+        by_formula = None
     return {
         "alpha": alpha,
         "h_metro": h_metro,
-        "budget_gb": levels.budget_gb,
+        "budget_gb": family.budget_gb,
         "amen_caches": amen_caches,
-        "h_access": levels.h_access,
+        "h_access": family.levels.h_access,
         "k": best.k,
-        "k_model": k_model,
+        "k_model": by_formula,
         "amen_gb": best.amen_gb,
         "mcen_gb": best.mcen_gb,
         "ro": model_of(1, alpha).mean_mbps * best.hops,

@@ -1,13 +1,14 @@
-"""Each value that the paper prints beside ours, with the reason where they part."""
+"""Each value that the paper prints beside ours, with the reason where they differ."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import floor
 
 from pandas import DataFrame
 
 from emu.paper import printed
-from emu.paper.analysis import levels_of, model_of
+from emu.paper.analysis import family_of, model_of
+from emu.planning.formula import k_model
 
 
 @dataclass(frozen=True)
@@ -37,28 +38,32 @@ def compared(sheets: dict[str, DataFrame]) -> list[Line]:
 
 
 def _examples() -> Iterator[Line]:
-    share = 100 * float(levels_of(1, 0.8).catalog.popularity[:2000].sum())
+    share = 100 * float(family_of(1, 0.8).catalog.popularity[:2000].sum())
     quantity = "% of requests for the top tenth, α = 0.8"
     yield Line("Section 3.2.1", quantity, 100 * printed.TOP_TENTH_SHARE, share, 1, "The paper rounds to 0.6.")
 
-    eight, title_gb = levels_of(1, None, 8), levels_of(1).catalog[0].size_gb
+    eight, title_gb = family_of(1, None, 8), family_of(1).catalog[0].size_gb
     for k, (amen_gb, mcen_gb, titles) in printed.TWO_DEPLOYMENTS.items():
-        ours = eight.at(k)
+        ours = eight.deployment(k)
         remark = f"Its RO, which the paper leaves open, is {model_of(1).mean_mbps * ours.hops:.2f} in case 1."
         yield Line("Section 4.1", f"k = {k:,}: GB in each of 8 AMENs", amen_gb, ours.amen_gb, remark=remark)
         yield Line("Section 4.1", f"k = {k:,}: GB in the MCEN", mcen_gb, ours.mcen_gb)
         yield Line("Section 4.1", f"k = {k:,}: titles in the MCEN", titles, ours.mcen_gb / title_gb)
-    titles_at_400 = levels_of(1).at(400).mcen_gb / title_gb
+    titles_at_400 = family_of(1).deployment(400).mcen_gb / title_gb
     yield Line("Section 4.2", "k = 400: titles in the MCEN", printed.MCEN_TITLES_AT_400, titles_at_400)
 
     for budget_gb, (k, amen_gb, mcen_gb) in printed.FORMULA_EXAMPLES.items():
-        levels, name = replace(levels_of(2), budget_gb=budget_gb), f"T = {budget_gb:,}"
-        k_model = levels.k_model(alpha=1)
-        ours, unrounded_gb = levels.at(floor(k_model)), k_model * levels.catalog[0].size_gb
-        slip = f"Equation 9 gives {k_model:.1f}, which we round down." + " The paper's k is a slip." * (ours.k != k)
-        sizes = f"The paper's size is that of the unrounded k: {unrounded_gb:,.0f} GB." * (ours.amen_gb != amen_gb)
-        rest = "It follows from the AMENs' size." * (ours.mcen_gb != mcen_gb)
-        yield Line("Section 4.2", f"{name}: k", k, ours.k, remark=slip)
+        family, name = family_of(2).what_if(budget_gb), f"T = {budget_gb:,}"
+        unrounded = k_model(family, alpha=1)
+        ours, unrounded_gb = family.deployment(floor(unrounded)), unrounded * family.catalog[0].size_gb
+        remark, sizes, rest = f"Equation 9 gives {unrounded:.1f}, which we round down.", "", ""
+        if ours.k != k:
+            remark += " The paper's k is a mistake."
+        if ours.amen_gb != amen_gb:
+            sizes = f"The paper's size is that of the unrounded k: {unrounded_gb:,.0f} GB."
+        if ours.mcen_gb != mcen_gb:
+            rest = "It follows from the AMENs' size."
+        yield Line("Section 4.2", f"{name}: k", k, ours.k, remark=remark)
         yield Line("Section 4.2", f"{name}: GB in each AMEN", amen_gb, ours.amen_gb, remark=sizes)
         yield Line("Section 4.2", f"{name}: GB in the MCEN", mcen_gb, ours.mcen_gb, remark=rest)
 
@@ -78,12 +83,13 @@ def _table_3(table: DataFrame) -> Iterator[Line]:
 
 def _table_4(table: DataFrame) -> Iterator[Line]:
     for row in table.dropna(subset="paper_ro").to_dict("records"):
-        name, expected = f"Case {row['case']}, {row['placement']}", levels_of(row["case"]).at(int(row["k"]))
+        name, family = f"Case {row['case']}, {row['placement']}", family_of(row["case"])
+        expected = family.served_share(int(row["k"]), family.catalog.popularity)
         remark = f"Equation 4 gives {row['ro_expected']:.3f}{_verdict(row['ro_expected'], row['paper_ro'])}"
         remark += f" Blocking {row['blocking_probability']:.2%}."
         yield Line("Table 4", f"{name}: RO", row["paper_ro"], row["ro"], 2, remark)
         for role, level in ("amen", "the AMENs"), ("mcen", "the MCEN"), ("dc", "the DC"):
-            paper, ours, exact = row[f"paper_{role}_share"], row[f"{role}_share"], expected.served_share[role]
+            paper, ours, exact = row[f"paper_{role}_share"], row[f"{role}_share"], expected[role]
             remark = f"Equation 2 gives {100 * exact:.1f}{_verdict(exact, paper)}" if exact < 0.9999 else ""
             if paper or ours:
                 yield Line("Table 4", f"{name}: % from {level}", 100 * paper, 100 * ours, 1, remark)
@@ -91,7 +97,7 @@ def _table_4(table: DataFrame) -> Iterator[Line]:
 
 def _verdict(exact: float, paper: float) -> str:
     """Table 4 prints an RO, or a share, to 0.01."""
-    return ", so the printed value is off." if abs(exact - paper) > 0.01 else "."
+    return ", so the printed value is wrong." if abs(exact - paper) > 0.01 else "."
 
 
 def _section_6_3(sizes: DataFrame, best: DataFrame) -> Iterator[Line]:
@@ -113,8 +119,8 @@ def _section_6_3(sizes: DataFrame, best: DataFrame) -> Iterator[Line]:
     other = best[best["amen_caches"] != best["paper_amen_caches"]]
     yield Line("Table 5", "Settings with the paper's best number of caches", len(best), len(best) - len(other))
     for row in other.to_dict("records"):
-        levels = replace(levels_of(1, row["alpha"], row["paper_amen_caches"]), h_metro=row["h_metro"])
-        theirs = model_of(1).mean_mbps * levels.best().hops
+        family = family_of(1, row["alpha"], row["paper_amen_caches"]).what_if(h_metro=row["h_metro"])
+        theirs = model_of(1).mean_mbps * family.deployment().hops
         quantity = f"α = {row['alpha']:g}, h_metro = {row['h_metro']:g}: best number of caches"
         remark = f"Equation 4 gives an RO of {row['ro']:.2f} for ours and {theirs:.2f} for the paper's."
         yield Line("Table 5", quantity, row["paper_amen_caches"], row["amen_caches"], remark=remark)
@@ -125,6 +131,6 @@ def _blocking(table: DataFrame) -> Iterator[Line]:
         runs = table[(table["arrivals_per_s"] == rate) & table["placement"].isin(printed.BLOCKING_ORDER)]
         runs = runs.sort_values("blocking_probability", ascending=False)
         remark = "Blocking " + ", ".join(f"{share:.1%}" for share in runs["blocking_probability"]) + "."
-        remark += "" if runs["settled"].all() else " The run is too short to settle."
+        remark += "" if runs["settled"].all() else " The run is too short to reach a steady state."
         orders = (" > ".join(names) for names in (printed.BLOCKING_ORDER, runs["placement"]))
         yield Line("Blocking", f"Order at {rate} requests a second", next(orders), next(orders), remark=remark)

@@ -9,10 +9,11 @@ import numpy as np
 from pandas import DataFrame, concat
 
 from emu.paper import analysis, printed
-from emu.paper.analysis import levels_of, model_of
+from emu.paper.analysis import family_of, model_of
 from emu.paper.comparison import Line, compared
 from emu.paper.experiments import CASES, Effort, tasks
 from emu.planning.distances import Floats
+from emu.planning.formula import k_model
 from emu.planning.optimal.search import optimal_placement
 from emu.results.metrics import Row
 from emu.workers.pool import Failure, Pool
@@ -32,7 +33,7 @@ class Reproduction:
 def reproduce(effort: Effort, *, workers: int | None = None, progress: Callable[[int, int], None]) -> Reproduction:
     """`progress` is called with the tasks done and their number."""
     with Pool(workers) as pool:
-        work = tasks(effort, {case: levels_of(case).max_k for case in CASES})
+        work = tasks(effort, {case: family_of(case).max_k for case in CASES})
         queue = [task for kind in work.values() for task in kind]
         answers: dict[object, Any] = {}
         progress(0, len(queue))
@@ -64,7 +65,7 @@ def _figure_4(curves: dict[int, Floats], runs: DataFrame) -> DataFrame:
     """A row for each k. The runs met the first stream's requests, as both have seed 1."""
     parts = []
     for case, seeds in curves.items():
-        expected = model_of(case).mean_mbps * levels_of(case).hops()
+        expected = model_of(case).mean_mbps * family_of(case).mean_hops()
         parts.append(
             DataFrame({"case": case, "k": range(len(expected)), "ro_expected": expected, "ro_stream": seeds[0]})
         )
@@ -73,17 +74,17 @@ def _figure_4(curves: dict[int, Floats], runs: DataFrame) -> DataFrame:
 
 
 def _table_3(case: int, curves: Floats) -> Row:
-    levels, alpha = levels_of(case), model_of(case).world.scenario.catalog.zipf_alpha
-    k_model, best = levels.k_model(alpha), curves.argmin(axis=1)
+    family, alpha = family_of(case), model_of(case).world.scenario.catalog.zipf_alpha
+    by_formula, best = k_model(family, alpha), curves.argmin(axis=1)
     return {
         "case": case,
         "paper_k_model": printed.TABLE_3[case][0],
-        "k_model": k_model,
-        "k_model_corrected": levels.k_model(alpha, corrected=True),
-        "k_exact": levels.best().k,
+        "k_model": by_formula,
+        "k_model_corrected": k_model(family, alpha, corrected=True),
+        "k_exact": family.best_k(),
         "paper_k_sim": printed.TABLE_3[case][1],
         "k_sim": best[0],
-        "error": abs(best[0] - k_model) / k_model,
+        "error": abs(best[0] - by_formula) / by_formula,
         "seeds": len(best),
         "k_sim_mean": best.mean(),
         "k_sim_sd": np.std(best, ddof=1),
@@ -94,10 +95,10 @@ def _table_3(case: int, curves: Floats) -> Row:
 
 def _table_4(run: Row) -> Row:
     """A run beside what the arithmetic expects of it, and what the paper prints."""
-    model, levels = model_of(run["case"]), levels_of(run["case"])
+    model, family = model_of(run["case"]), family_of(run["case"])
     if run["placement"] == "optimal":
-        optimum = optimal_placement(model.world.network, levels.catalog, levels.budget_gb)
+        optimum = optimal_placement(model.world.network, family.catalog, family.budget_gb)
         return run | {"ro_expected": model.mean_mbps * optimum.hops, "ro_bound": model.mean_mbps * optimum.least_hops}
     *percentages, ro = printed.TABLE_4[run["case"], run["placement"]]
     shares = {f"paper_{role}_share": p / 100 for role, p in zip(("amen", "mcen", "dc"), percentages, strict=True)}
-    return run | {"ro_expected": model.mean_mbps * levels.at(run["k"]).hops, "paper_ro": ro} | shares
+    return run | {"ro_expected": model.mean_mbps * family.deployment(run["k"]).hops, "paper_ro": ro} | shares

@@ -1,17 +1,15 @@
 """The paper's deployments for any number of AMEN caches and any budget, on the graph or at what-if distances."""
 
-from dataclasses import dataclass, replace
-from math import isfinite
-
-import numpy as np
+from dataclasses import dataclass
 
 from emu.errors import InputError
-from emu.planning.forecast import Forecast, Forecaster
-from emu.planning.formula import Levels
+from emu.planning.capacity import finite
+from emu.planning.distances import Distances
+from emu.planning.forecast import Forecast, first_chunk_shares, forecast, mean_mbps
+from emu.planning.optimal.search import weights_of
 from emu.planning.sites import Sites
-from emu.planning.top_k import TopKFamily, least
+from emu.planning.top_k import TopKFamily
 from emu.setup.world import World
-from emu.units import GB
 
 EVERY_COUNT = 64  # with more AMENs than this, only some numbers of caches are tried
 COUNTING_PAIRS = 1_000_000  # and with more AMENs × nodes with demand than this, no others
@@ -30,11 +28,11 @@ class Option:
 
 
 class Deployments:
-    """`what_if` may replace `h_access`, `h_metro` and `h_server`. The paper's model then stands in for the graph."""
+    """`what_if` may replace `h_access`, `h_metro` and `h_server`. The paper's model then takes the graph's place."""
 
-    def __init__(self, world: World, forecaster: Forecaster, what_if: dict[str, float]) -> None:
-        self.world, self._forecaster, self.what_if = world, forecaster, what_if
-        self.mean_mbps = forecaster.mean_mbps
+    def __init__(self, world: World, what_if: dict[str, float]) -> None:
+        self.world, self.what_if, self.distances = world, what_if, Distances(world.network)
+        self.mean_mbps = mean_mbps(world.catalog, "ro_per_request")
         self._amens = world.network.with_role("amen")
         self._sites = Sites(world.network, self._amens)
         self.budget_gb, given = world.storage.budget_gb, world.scenario.storage.amen_caches
@@ -43,36 +41,24 @@ class Deployments:
             if name in what_if and not world.network.with_role(role):
                 raise InputError(f"{name} = {what_if[name]:g}: the network has no {role}; add one, or leave this out")
         if what_if:
-            world.note("At what-if distances the paper's model stands in for the graph: no links, and no `optimal`.")
+            world.note(
+                "With a distance changed, the plan uses the paper's three-level model and not the network, so it has "
+                "no link loads, no `optimal` and no bounds."
+            )
             if world.storage.fixed_gb:
                 world.note("The paper's model has no caches of a fixed size, so they are left out.")
 
-    def levels(self, count: int, budget_gb: float) -> Levels:
-        network, family = self.world.network, self._family(count, budget_gb)
-        demand = np.array(list(network.demand.values()))
-        h_access, h_metro, h_server = (
-            round(float(demand @ network.hops_from(nodes)), 12)  # 96 ninety-sixths should add up to 1
-            for nodes in (family.caching, network.with_role("mcen"), network.with_role("dc"))
-        )
-        measured = Levels(
-            self.world.catalog, budget_gb, len(family.amens), h_access, h_metro, h_server, len(family.mcens)
-        )
-        return replace(measured, **self.what_if)  # type: ignore[arg-type]
+    def family(self, count: int, budget_gb: float) -> TopKFamily:
+        family = TopKFamily(self.world.network, self.world.catalog.pieces, budget_gb, count, self._sites)
+        return family.what_if(**self.what_if) if self.what_if else family
 
     def best(self, count: int, budget_gb: float) -> Option:
-        levels = self.levels(count, budget_gb)
-        if self.what_if:
-            k, amen_gb, mcen_gb, hops, _ = levels.best()
-        else:
-            family, cumulative = self._family(count, budget_gb), self.world.catalog.cumulative_bytes
-            k = least(curve := family.mean_hops())
-            top, both = cumulative[[k, family.mcen_ends(np.array([k]))[0]]].tolist()
-            amen_gb, mcen_gb, hops = top / GB if family.amens else 0.0, (both - top) / GB, float(curve[k])
-        h_access = levels.h_access if isfinite(levels.h_access) else None
-        return Option(count, h_access, k, amen_gb, mcen_gb, self.mean_mbps * hops)
+        family = self.family(count, budget_gb)
+        (k, amen_gb, mcen_gb, hops), h_access = family.deployment(), family.levels.h_access
+        return Option(count, finite(h_access), k, amen_gb, mcen_gb, self.mean_mbps * hops)
 
     def options(self) -> list[Option]:
-        """Every number of caches, or on a large network the scenario's and the halvings of all."""
+        """Every number of caches, or on a large network the scenario's number, all, half of them, a quarter…"""
         world, every, count = self.world, len(self._amens), self.amen_caches
         counts = list(range(every + 1))
         if "h_access" in self.what_if:
@@ -90,20 +76,23 @@ class Deployments:
 
     def forecasts(self) -> dict[str, Forecast]:
         """The paper's three placements, by their names as policies."""
-        count, budget_gb = self.amen_caches, self.budget_gb
-        family, levels = self._family(count, budget_gb), self.levels(count, budget_gb)
-        most = levels.max_k if self.what_if else family.max_k
-        forecasts = {}
-        for name, k in ("only-mcen", 0), ("only-amens", most), ("k-optimized", self.best(count, budget_gb).k):
-            if self.what_if:
-                _, amen_gb, mcen_gb, hops, shares = levels.at(k)
-                sizes = dict.fromkeys(family.amens, amen_gb) | dict.fromkeys(family.mcens, mcen_gb)
-                forecasts[name] = Forecast(
-                    self.mean_mbps * hops, shares, None, {n: gb for n, gb in sizes.items() if gb}
-                )
-            else:
-                forecasts[name] = self._forecaster.of(family.contents(k))
-        return forecasts
+        family = self.family(self.amen_caches, self.budget_gb)
+        ks = {"only-mcen": 0, "only-amens": family.max_k, "k-optimized": family.best_k()}
+        return {name: self.forecast(family, k) for name, k in ks.items()}
 
-    def _family(self, count: int, budget_gb: float) -> TopKFamily:
-        return TopKFamily(self.world.network, self.world.catalog, budget_gb, count, self._sites)
+    def forecast(self, family: TopKFamily, k: int) -> Forecast:
+        catalog = self.world.catalog
+        if not self.what_if:
+            return forecast(self.distances, catalog, family.positions(k))
+        _, amen_gb, mcen_gb, hops = family.deployment(k)
+        sizes = dict.fromkeys(family.amens, amen_gb) | dict.fromkeys(family.mcens, mcen_gb)
+        by_bits = family.served_share(k, weights_of(catalog, "total_ro")).values()
+        bit_hops = sum(share * level for share, level in zip(by_bits, family.levels, strict=True) if share)
+        return Forecast(
+            ro_per_request=self.mean_mbps * hops,
+            served_share=family.served_share(k, first_chunk_shares(catalog)),
+            fills_first=None,
+            cache_gb={name: gb for name, gb in sizes.items() if gb},
+            total_ro=mean_mbps(catalog, "total_ro") * bit_hops,
+            arrivals_per_s=None,
+        )

@@ -1,42 +1,63 @@
-"""What a plan says of one placement, and the demand that it is said for."""
+"""What a plan says of one placement."""
 
-from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from emu.planning.expected import Bottleneck, Stream, expected_hops, expected_traffic, mean_bits, mean_mbps
-from emu.setup.world import World
-from emu.units import GB, MBPS, SECOND
-from emu.world.catalog import Title
+from emu.planning.capacity import Bottleneck, carried_rate, finite, first_to_fill
+from emu.planning.distances import Distances, Floats
+from emu.planning.holdings import Holdings, Positions
+from emu.planning.optimal.search import Objective, weights_of
+from emu.units import GB, MBPS
+from emu.world.catalog import Catalog
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """A placement's expected figures while no link is full. `cache_gb` is what each cache holds."""
+    """A placement's expected figures while no link is full. `cache_gb` is what each cache holds.
+
+    `arrivals_per_s` is the rate that it carries under `nearest` routing. It is None if no capacity limits it.
+    """
 
     ro_per_request: float
     served_share: dict[str, float]
     fills_first: Bottleneck | None
     cache_gb: dict[str, float]
+    total_ro: float
+    arrivals_per_s: float | None
 
 
-class Forecaster:
-    """A recorded workload is read once, for its mean rate and its viewing times, and from then on treated as a law."""
+def forecast(distances: Distances, catalog: Catalog, positions: Positions) -> Forecast:
+    pieces, bits, nodes = catalog.pieces, catalog.expected.bits, distances.network.nodes
+    holdings = Holdings(distances, len(pieces), positions)
+    hops, bit_hops = holdings.mean_hops(weights_of(catalog, "ro_per_request"), weights_of(catalog, "total_ro"))
+    requests_on_arcs, bits_on_arcs = holdings.flows(first_chunk_shares(catalog), bits)
+    shares = dict.fromkeys(("amen", "mcen", "dc"), 0.0)
+    for node, share in zip(nodes.values(), requests_on_arcs.tolist(), strict=False):  # the nodes' arcs come first
+        if share:
+            shares[node.role] = shares.get(node.role, 0) + share
+    rate, _ = carried_rate(holdings, bits)
+    return Forecast(
+        ro_per_request=mean_mbps(catalog, "ro_per_request") * hops,
+        served_share=shares,
+        fills_first=first_to_fill(distances, bits_on_arcs),
+        cache_gb={name: int(pieces.size_bytes[held].sum()) / GB for name, held in positions.items() if len(held)},
+        total_ro=mean_mbps(catalog, "total_ro") * bit_hops,
+        arrivals_per_s=finite(rate),
+    )
 
-    def __init__(self, world: World) -> None:
-        self._world, network, catalog = world, world.network, world.catalog
-        self.mean_mbps, self._bits = mean_mbps(world.video), mean_bits(catalog, world.video)
-        if world.census is not None:
-            stream = Stream.of(network, world.requests())
-            bits = stream.rate_bps * (stream.chunks * (world.video.chunk_us / SECOND))
-            self.mean_mbps = float(stream.rate_bps.mean()) / MBPS
-            self._bits = np.bincount(stream.title, bits, len(catalog)) / len(bits)
 
-    def of(self, held: Mapping[str, Collection[Title]]) -> Forecast:
-        world = self._world
-        return Forecast(
-            self.mean_mbps * expected_hops(world.network, world.catalog, held),
-            *expected_traffic(world.network, world.catalog, held, self._bits),
-            {name: sum(title.size_bytes for title in titles) / GB for name, titles in held.items() if titles},
-        )
+def mean_mbps(catalog: Catalog, objective: Objective) -> float:
+    """The bit rate that turns mean hops into that figure: a mean over requests, or over the seconds watched."""
+    expected = catalog.expected
+    if objective == "ro_per_request":
+        return round(float(expected.mbps.sum()), 12)  # so that thousands of shares of 6 add up to 6
+    return round(float(expected.bits.sum() / MBPS / expected.seconds), 12) if expected.seconds else 0.0
+
+
+def first_chunk_shares(catalog: Catalog) -> Floats:
+    """The share of the requests that take their first chunk from each piece."""
+    pieces = catalog.pieces
+    starts = np.where(pieces.part == 1, catalog.expected.bits / np.maximum(pieces.rate_bps, 1), 0)
+    of_title = np.bincount(pieces.title_index, starts)[pieces.title_index]
+    return np.asarray(catalog.popularity[pieces.title_index] * starts / np.where(of_title > 0, of_title, 1))

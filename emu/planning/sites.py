@@ -10,7 +10,7 @@ from emu.planning.distances import Distances
 from emu.planning.solver import milp
 from emu.world.network import Network
 
-EXACT_PAIRS = 5000  # sites × groups of askers: HiGHS takes about a second at this size
+EXACT_PAIRS = 5000  # sites × customers: HiGHS takes about a second at this size
 SWAP_WORK = 2e8
 
 
@@ -24,29 +24,29 @@ class Sites:
 
     def choose(self, count: int) -> list[str]:
         if count not in self._chosen:
-            chosen = self._solve(count) if self.exact(count) else _search(*self._askers, count)
+            chosen = self._solve(count) if self.exact(count) else _search(*self._customers, count)
             self._chosen[count] = [self._candidates[site] for site in sorted(chosen)]
         return self._chosen[count]
 
     def exact(self, count: int) -> bool:
-        return count in (0, len(self._candidates)) or self._askers[0].size <= EXACT_PAIRS
+        return count in (0, len(self._candidates)) or self._customers[0].size <= EXACT_PAIRS
 
     @cached_property
-    def _askers(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The hops from each candidate to each asker, and each asker's demand."""
+    def _customers(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The hops from each candidate to each customer, which is a group of nodes with demand, and its demand."""
         distances = Distances(self._network)
-        askers = np.flatnonzero(distances.demand)
-        hops = np.array([distances.hops([site])[askers] for site in self._candidates])
+        customers = np.flatnonzero(distances.demand)
+        hops = np.array([distances.hops([site])[customers] for site in self._candidates])
         hops[np.isinf(hops)] = 1000 * (1 + hops[np.isfinite(hops)].max(initial=0))
-        hops, group = np.unique(hops, axis=1, return_inverse=True)  # the ANs of one AMEN are one asker
-        return hops, np.bincount(group.ravel(), distances.demand[askers]).astype(float)
+        hops, group = np.unique(hops, axis=1, return_inverse=True)  # the ANs of one AMEN are one customer
+        return hops, np.bincount(group.ravel(), distances.demand[customers]).astype(float)
 
     def _needed(self, radius: float) -> int:
-        """The fewest sites that have every asker within this radius: a set cover."""
+        """The fewest sites that have every customer within this radius: a set cover."""
         from scipy.optimize import LinearConstraint
 
         if radius not in self._covers:
-            near = self._askers[0] <= radius
+            near = self._customers[0] <= radius
             cover = milp(np.ones(len(near)), constraints=LinearConstraint(near.T, lb=1), integrality=1)
             self._covers[radius] = round(cover.fun) if cover.success else len(near) + 1
         return self._covers[radius]
@@ -56,19 +56,19 @@ class Sites:
         from scipy import sparse
         from scipy.optimize import LinearConstraint
 
-        hops, weights = self._askers
-        (sites, askers), radii = hops.shape, np.unique(hops).tolist()
-        site, asker = np.nonzero(hops <= radii[bisect_left(radii, True, key=lambda r: self._needed(r) <= count)])
+        hops, weights = self._customers
+        (sites, customers), radii = hops.shape, np.unique(hops).tolist()
+        site, customer = np.nonzero(hops <= radii[bisect_left(radii, True, key=lambda r: self._needed(r) <= count)])
         pairs = len(site)
         # The variables: whether each site is open, and then whether each pair within the radius is used.
         opened = sparse.eye(sites, sites + pairs, format="csr")
         used = sparse.eye(pairs, sites + pairs, sites, format="csr")
-        by_asker = sparse.csr_array((np.ones(pairs), (asker, np.arange(pairs))), shape=(askers, pairs))
+        by_customer = sparse.csr_array((np.ones(pairs), (customer, np.arange(pairs))), shape=(customers, pairs))
         best = milp(
-            used.T @ (hops[site, asker] * weights[asker] * 1000),
+            used.T @ (hops[site, customer] * weights[customer] * 1000),
             constraints=[
                 LinearConstraint(opened.sum(axis=0), count, count),
-                LinearConstraint(by_asker @ used, 1, 1),
+                LinearConstraint(by_customer @ used, 1, 1),
                 LinearConstraint(used - opened[site], ub=0),
             ],
             integrality=np.arange(sites + pairs) < sites,
@@ -79,7 +79,7 @@ class Sites:
 
 
 def _search(hops: NDArray[np.float64], weights: NDArray[np.float64], count: int) -> list[int]:
-    """Serve the farthest asker next, and then swap one site at a time for as long as that helps."""
+    """Serve the farthest customer next, and then swap one site at a time for as long as that helps."""
     chosen: list[int] = []
     nearest = np.full(hops.shape[1], np.inf)
     while len(chosen) < count:

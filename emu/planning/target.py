@@ -6,6 +6,8 @@ from math import ceil
 
 import numpy as np
 
+from emu.planning.deployments import Deployments
+from emu.planning.optimal.search import optimal_placement
 from emu.units import GB
 from emu.world.catalog import Catalog
 
@@ -25,7 +27,23 @@ class Target:
     lowest_ro: float
 
 
-def least_budget_gb(ro_at: Callable[[float], float], target: float, plenty_gb: float) -> float | None:
+def least_storage(deployments: Deployments, target: float) -> Target:
+    world = deployments.world
+
+    def paper_ro(budget_gb: float) -> float:
+        return deployments.best(deployments.amen_caches, budget_gb).ro_per_request
+
+    def optimal_ro(budget_gb: float) -> float:
+        return deployments.mean_mbps * optimal_placement(world.network, world.catalog, budget_gb).hops
+
+    plenty_gb = world.catalog.size_gb * (len(world.storage.sites) + 1)
+    paper_gb, optimal_gb = _least_budget_gb(paper_ro, target, plenty_gb), None
+    if not deployments.what_if:
+        optimal_gb = _nearly_least_budget_gb(optimal_ro, target, paper_gb or plenty_gb, world.catalog.pieces)
+    return Target(target, paper_gb, optimal_gb, paper_ro(plenty_gb))
+
+
+def _least_budget_gb(ro_at: Callable[[float], float], target: float, plenty_gb: float) -> float | None:
     """To the byte, by bisection. `ro_at` gives the RO that a budget buys, and never rises."""
 
     def enough(size_bytes: int) -> bool:
@@ -40,7 +58,7 @@ def least_budget_gb(ro_at: Callable[[float], float], target: float, plenty_gb: f
     return ample / GB
 
 
-def nearly_least_budget_gb(
+def _nearly_least_budget_gb(
     ro_at: Callable[[float], float], target: float, plenty_gb: float, catalog: Catalog
 ) -> float | None:
     """To about 0.1%, in a few steps of Brent's method, for a slow `ro_at`. The answer is a budget that was tried."""

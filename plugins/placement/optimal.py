@@ -1,5 +1,7 @@
 """The placement that the paper lacks: it drops the rule that all AMENs hold the same titles."""
 
+from typing import Literal
+
 import emu
 from emu import Catalog, Contents, Network, Placement, Policy, hookimpl
 
@@ -8,9 +10,10 @@ class Optimal(Placement):
     """Cache sizes and contents for the least expected RO. Neighbours may hold different titles."""
 
     name = "optimal"
+    minimise: Literal["ro_per_request", "total_ro"] = "ro_per_request"
 
     def place(self, network: Network, catalog: Catalog, budget_gb: float) -> Contents:
-        optimum = emu.optimal_placement(network, catalog, budget_gb)  # looked up here, since it loads scipy
+        optimum = emu.optimal_placement(network, catalog, budget_gb, self.minimise)  # imported late: it loads scipy
         for note in optimum.notes:
             self.note(note)
         return optimum.contents

@@ -1,6 +1,7 @@
 """The paper's placements (Ayoub et al., Applied Sciences 10(6), 2020, sections 4 and 6.2).
 
 All four put the k most popular titles in each caching AMEN and the next ones in the MCEN. They differ only in k.
+Where titles are cut, the three that choose their own k place pieces. The option k of `top-k` counts whole titles.
 """
 
 from typing import Annotated
@@ -14,12 +15,16 @@ class _TopK(Placement):
     def choose_k(self, family: TopKFamily) -> int:
         raise NotImplementedError
 
+    def ranked(self, catalog: Catalog) -> Catalog:
+        """What k counts."""
+        return catalog.pieces
+
     def place(self, network: Network, catalog: Catalog, budget_gb: float) -> Contents:
-        family = TopKFamily(network, catalog, budget_gb, self.scenario.storage.amen_caches)
+        family = TopKFamily(network, self.ranked(catalog), budget_gb, self.scenario.storage.amen_caches)
         if not family.exact:
             self.note("On a network this large the caching AMENs are chosen by a heuristic, and may not be the best.")
         contents = family.contents(self.choose_k(family))
-        if budget_gb and self.storage.sites and not any(contents.values()):
+        if budget_gb and self.storage.sites and catalog.known and not any(contents.values()):
             self.note(f"`{self.name}` stores nothing: it goes by rank, and none of its caches fits the top title.")
         return contents
 
@@ -57,8 +62,11 @@ class TopK(_TopK):
     name = "top-k"
     k: Annotated[int, Field(ge=0)] = 300
 
+    def ranked(self, catalog: Catalog) -> Catalog:
+        return catalog
+
     def choose_k(self, family: TopKFamily) -> int:
-        if min(self.k, len(self.catalog)) > family.max_k:
+        if min(self.k, self.catalog.known) > family.max_k:
             raise InputError(
                 f"placement.k = {self.k}: should be at most {family.max_k}, which is what storage.budget_gb = "
                 f"{self.storage.budget_gb:g} buys for each of {len(family.amens)} AMENs"

@@ -48,7 +48,7 @@ def test_differences_from_the_paper_are_reported(folder):
     lines = pd.read_csv(folder / "comparison.csv", index_col="quantity")
     assert lines.loc["T = 160,000: k", "difference"] == 1
     assert lines.loc["T = 120,000: GB in the MCEN", "difference"] == 0
-    off = lines.index[lines["remark"].str.contains("is off", na=False) & lines.index.str.endswith("RO")]
+    off = lines.index[lines["remark"].str.contains("is wrong", na=False) & lines.index.str.endswith("RO")]
     assert off.tolist() == ["Case 1, only-amens: RO", "Case 3, only-amens: RO"]
     assert "| Section 4.2 | T = 160,000: k | 818 | 819 | +1 |" in (folder / "comparison.md").read_text("utf-8")
 

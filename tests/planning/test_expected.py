@@ -34,7 +34,7 @@ def test_links_carry_what_the_nearest_routes_put_on_them(seed):
     network = small_world(seed, nodes=14).network
     distances, holders = Distances(network), ["dc", "n2", "n5"]
     routes = {node: network.nearest_route(node, holders, lambda link: True) for node in network.demand}
-    carried, served = distances.flows(holders)
+    served, carried = np.split(distances.flows(distances.holding(holders))[0], [len(network.nodes)])
     for link, share in zip(distances.links, carried, strict=True):
         assert share == pytest.approx(sum(network.demand[node] for node in routes if link in routes[node].links))
     for name, share in zip(distances.names, served, strict=True):

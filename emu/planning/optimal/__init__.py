@@ -1,1 +1,1 @@
-"""The best static placement on any graph, with a proof of how far from the best it can be. Start at `search`."""
+"""The static placement with the least RO on any graph, and a proven bound on that RO. Start at `search`."""

@@ -1,7 +1,8 @@
-"""Sharing out the storage by putting a price on it: a linear program that grows as patterns are found.
+"""Sharing out the storage by column generation: a linear program that gains columns as patterns are found.
 
-At a price per byte for each pool, titles no longer compete, and the best holders of a title depend on its density
-alone. The program mixes the known patterns over bands of titles of like density, and its duals are the next prices.
+At a price per byte for each budget, pieces no longer compete, and the best pattern for a piece depends on its density
+alone. Pieces of similar density form a *band*, and a column gives a share of a band to a pattern. The program mixes
+the known columns, and its dual values are the next prices. *Pricing* looks for cheaper patterns at those prices.
 """
 
 from operator import itemgetter
@@ -11,136 +12,146 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from emu.planning.distances import Floats, Ints
-from emu.planning.optimal.holders import growing, improving
+from emu.planning.optimal.holders import greedy, local_search
 from emu.planning.optimal.problem import Patterns, Problem
 from emu.planning.optimal.program import SCALE
 
 BANDS = 32
-HAGGLING_ROUNDS = 100
+SUBGRADIENT_ROUNDS = 100
 ROUNDS = 20
-SETTLING_ROUNDS = 20
+SPLITTING_ROUNDS = 20
 MOST_COLUMNS = 1000
-MEMORY = 0.8  # of earlier prices when patterns are sought. Without it prices swing, and rounds are wasted
-SEARCH_WORK = 3e8  # site-asker pairs looked at
+SMOOTHING = 0.8  # the weight of the best prices so far, in pricing. Without it prices swing, and rounds are wasted
+PRICING_WORK = 3e8  # pairs of a site and a customer, over all steps
 
 
-class Market:
-    """`prices` are in hops a byte, and `hops` is what the mix costs if titles may be split."""
+def band_edges(piece_count: int, bands: int) -> Ints:
+    """Where each band starts, and the last one ends. The bands of the densest pieces are the narrowest."""
+    return np.unique(np.append(0, np.geomspace(1, piece_count, bands).round().astype(np.int64)))
+
+
+def guessed_prices(problem: Problem) -> Floats:
+    """What a byte would save in each budget, if all its sites held the same pieces."""
+    locations = problem.locations
+    last = np.searchsorted(problem.cumulative_bytes[1:-1], locations.room / np.bincount(locations.budget))
+    return np.asarray(problem.density[last] * locations.dc_hops.sum() / len(locations.sites))
+
+
+class ColumnGeneration:
+    """`prices` are in hops a byte, and `hops` is what the mix of columns costs if pieces may be split."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.patterns = problem, Patterns(problem)
-        for holders in growing(problem, np.flatnonzero(problem.pool == 0)):
+        self.problem, self._locations, self.patterns = problem, problem.locations, Patterns(problem.locations)
+        for holders in greedy(self._locations, np.flatnonzero(self._locations.budget == 0)):
             self.patterns.add(holders)
-        self._cuts = np.unique(np.append(0, np.geomspace(1, len(problem.titles), BANDS).round().astype(np.int64)))
-        self._columns = {(band, 0): 1.0 for band in range(len(self._cuts) - 1)}  # (band, pattern): share of the band
+        self._edges = band_edges(len(problem.positions), BANDS)
+        self._columns = {(band, 0): 1.0 for band in range(len(self._edges) - 1)}  # (band, pattern): share of the band
         self._work = 0
-        self.prices = np.zeros(len(problem.room))
-        self.hops = float(problem.dc_hops.sum())
+        self.prices = np.zeros(len(self._locations.room))
+        self.hops = float(self._locations.dc_hops.sum())
 
-    def explore(self) -> Floats:
-        """Look for better patterns and solve again, in turns. Returns the prices that promise the highest bound."""
-        centre = self._haggle()
+    def generate(self) -> Floats:
+        """Solve the program and do the pricing, in turns. Returns the prices with the highest estimated bound."""
+        best = self._first_prices()
         for _ in range(ROUNDS):
             self._solve()
-            known, trial = len(self._columns), MEMORY * centre + (1 - MEMORY) * self.prices
-            self._seek(trial)
-            promise, centre = max(
-                ((self._offer(prices), prices) for prices in (centre, trial, self.prices)), key=itemgetter(0)
+            known, smoothed = len(self._columns), SMOOTHING * best + (1 - SMOOTHING) * self.prices
+            self._find_patterns(smoothed)
+            estimate, best = max(
+                ((self._add_columns(prices), prices) for prices in (best, smoothed, self.prices)), key=itemgetter(0)
             )
-            if len(self._columns) == known or self.hops - promise < 1e-4 * (self.hops + self.problem.floor):
+            if len(self._columns) == known or self.hops - estimate < 1e-4 * (self.hops + self._locations.floor):
                 break
-        return centre
+        return best
 
-    def _haggle(self) -> Floats:
-        """First prices, with no solver: raise those of the pools that are overfilled, and lower the others."""
-        problem, sizes = self.problem, self._bands()[1]
-        last = np.searchsorted(problem.cumulative_bytes[1:-1], problem.room / np.bincount(problem.pool))
-        prices: Floats = problem.density[last] * problem.dc_hops.sum() / len(problem.sites)
-        rounds = HAGGLING_ROUNDS if len(prices) > 1 else 10
-        for done, stride in enumerate(np.geomspace(0.7, 0.01, rounds)):
-            self._seek(prices)
-            wanted = sizes @ np.array(self.patterns.copies)[self._costs(prices).argmin(axis=1)]
-            if done > rounds / 2:
-                self._offer(prices)
-            prices = prices * np.exp(stride * np.clip(wanted / problem.room - 1, -1, 1))
-        return prices
-
-    def settle(self) -> None:
-        """Cut the bands where one pattern yields to the next, until the mix is as good as one over single titles."""
-        for _ in range(SETTLING_ROUNDS):
-            turns = np.searchsorted(-self.problem.density, -self.patterns.envelope(self.prices)[1])
-            cuts = np.union1d(self._cuts, turns)
-            first = np.searchsorted(cuts, self._cuts).tolist()
-            self._cuts, self._columns = cuts, {
+    def split_bands(self) -> None:
+        """Split the bands where the cheapest pattern changes, until the mix is as good as one over single pieces."""
+        for _ in range(SPLITTING_ROUNDS):
+            breakpoints = np.searchsorted(-self.problem.density, -self.patterns.envelope(self.prices)[1])
+            edges = np.union1d(self._edges, breakpoints)
+            first = np.searchsorted(edges, self._edges).tolist()
+            self._edges, self._columns = edges, {
                 (part, pattern): share
                 for (band, pattern), share in self._columns.items()
                 for part in range(first[band], first[band + 1])
             }  # fmt: skip
-            promise = self._offer(self.prices)
-            if self.hops - promise < 1e-7 * self.hops or len(self._columns) > 3 * MOST_COLUMNS:
+            estimate = self._add_columns(self.prices)
+            if self.hops - estimate < 1e-7 * self.hops or len(self._columns) > 3 * MOST_COLUMNS:
                 return
             self._solve()
 
     def rounded(self) -> Ints:
-        """A pattern for each title. In a band the densest titles get the nearest holders. It may overfill a little."""
-        cumulative, chosen = self.problem.cumulative_bytes, np.zeros(len(self.problem.titles), dtype=np.int64)
-        middles, filled = cumulative[:-1] + self.problem.size_bytes / 2, cumulative[self._cuts].astype(float)
+        """A pattern for each piece. In a band the densest pieces get the nearest holders. It may overfill a little."""
+        cumulative, chosen = self.problem.cumulative_bytes, np.zeros(len(self.problem.positions), dtype=np.int64)
+        middles, filled = cumulative[:-1] + self.problem.size_bytes / 2, cumulative[self._edges].astype(float)
         for band, pattern in sorted(self._columns, key=lambda column: self.patterns.hops[column[1]]):
-            start, end = self._cuts[band : band + 2]
+            start, end = self._edges[band : band + 2]
             before = filled[band]
             filled[band] += self._columns[band, pattern] * (cumulative[end] - cumulative[start])
             chosen[slice(*np.searchsorted(middles, [before, filled[band]]))] = pattern
         return chosen
 
+    def _first_prices(self) -> Floats:
+        """Subgradient steps, with no solver: raise the prices of budgets that are exceeded, and lower the others."""
+        prices, sizes = guessed_prices(self.problem), self._bands()[1]
+        rounds = SUBGRADIENT_ROUNDS if len(prices) > 1 else 10
+        for done, step_size in enumerate(np.geomspace(0.7, 0.01, rounds)):
+            self._find_patterns(prices)
+            wanted = sizes @ np.array(self.patterns.copies)[self._costs(prices).argmin(axis=1)]
+            if done > rounds / 2:
+                self._add_columns(prices)
+            prices = prices * np.exp(step_size * np.clip(wanted / self._locations.room - 1, -1, 1))
+        return prices
+
     def _bands(self) -> tuple[Floats, Floats]:
-        """Each band's popularity and bytes."""
-        sizes = np.diff(self.problem.cumulative_bytes[self._cuts]).astype(float)
-        return np.add.reduceat(self.problem.popularity, self._cuts[:-1]), sizes
+        """Each band's weight and bytes."""
+        sizes = np.diff(self.problem.cumulative_bytes[self._edges]).astype(float)
+        return np.add.reduceat(self.problem.weights, self._edges[:-1]), sizes
 
     def _costs(self, prices: Floats) -> Floats:
-        """[band, pattern]: hops plus rent."""
-        (popularity, sizes), (hops, rent) = self._bands(), self.patterns.lines(prices)
-        return np.outer(popularity, hops) + np.outer(sizes, rent)
+        """[band, pattern]: hops plus storage cost."""
+        (weights, sizes), (hops, storage) = self._bands(), self.patterns.lines(prices)
+        return np.outer(weights, hops) + np.outer(sizes, storage)
 
-    def _seek(self, prices: Floats) -> None:
-        """Improve each band's cheapest pattern, for as long as there is work to spend."""
-        problem = self.problem
-        for popularity, size, start in zip(*self._bands(), self._costs(prices).argmin(axis=1), strict=True):
+    def _find_patterns(self, prices: Floats) -> None:
+        """Pricing: improve each band's cheapest pattern, within the limit on work."""
+        locations = self._locations
+        for weight, size, start in zip(*self._bands(), self._costs(prices).argmin(axis=1), strict=True):
             holders = self.patterns.holders[start]
-            moves = improving(problem, holders, prices[problem.pool] * size / popularity)
-            while self._work < SEARCH_WORK:
-                self._work += problem.hops.size
+            moves = local_search(locations, holders, prices[locations.budget] * size / weight)
+            while self._work < PRICING_WORK:
+                self._work += locations.hops.size
                 if (better := next(moves, None)) is None:
                     break
                 holders = better
             self.patterns.add(holders)
 
-    def _offer(self, prices: Floats) -> float:
-        """Let each band use its cheapest pattern. Returns the bound that holds if no unknown one is cheaper."""
+    def _add_columns(self, prices: Floats) -> float:
+        """Let each band use its cheapest pattern. Returns the bound that holds if no unknown pattern is cheaper."""
         costs = self._costs(prices)
         for column in enumerate(costs.argmin(axis=1).tolist()):
             self._columns.setdefault(column, 0.0)
-        return float(costs.min(axis=1).sum() - prices @ self.problem.room)
+        return float(costs.min(axis=1).sum() - prices @ self._locations.room)
 
     def _solve(self) -> None:
-        problem, (popularity, sizes) = self.problem, self._bands()
+        room, (weights, sizes) = self._locations.room, self._bands()
         band, pattern = np.array(list(self._columns)).T
-        scale = SCALE / problem.dc_hops.sum()
+        scale = SCALE / self._locations.dc_hops.sum()
         answer = linprog(
-            popularity[band] * np.array(self.patterns.hops)[pattern] * scale,
-            A_ub=sparse.csr_array((np.array(self.patterns.copies)[pattern] * sizes[band, None] / problem.room).T),
-            b_ub=np.ones(len(problem.room)),
+            weights[band] * np.array(self.patterns.hops)[pattern] * scale,
+            A_ub=sparse.csr_array((np.array(self.patterns.copies)[pattern] * sizes[band, None] / room).T),
+            b_ub=np.ones(len(room)),
             A_eq=sparse.csr_array((np.ones(len(band)), (band, np.arange(len(band))))),
             b_eq=np.ones(len(sizes)),
             method="highs-ds",
             options={"presolve": False},
         )
-        if not answer.success:  # sizes too far apart for the solver: the last mix stands, and the bound shows the cost
+        if not answer.success:  # the sizes are too far apart for the solver: the last mix stays, and the bound holds
             return
-        self.hops, self.prices = answer.fun / scale, np.maximum(-answer.ineqlin.marginals, 0) / scale / problem.room
-        promising = np.argsort(np.argsort(answer.lower.marginals, kind="stable")) < MOST_COLUMNS
+        self.hops, self.prices = answer.fun / scale, np.maximum(-answer.ineqlin.marginals, 0) / scale / room
+        cheap = np.argsort(np.argsort(answer.lower.marginals, kind="stable")) < MOST_COLUMNS  # by reduced cost
         self._columns = {
             column: max(share, 0.0)
-            for column, share, keep in zip(self._columns, answer.x.tolist(), promising, strict=True)
+            for column, share, keep in zip(self._columns, answer.x.tolist(), cheap, strict=True)
             if keep or share > 0
         }

@@ -1,4 +1,4 @@
-"""Where one title goes when a copy at each site has a rent: the facility location problem, by heuristics."""
+"""Where one piece goes when a copy at each site has a cost: the facility location problem, by heuristics."""
 
 from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
@@ -6,63 +6,71 @@ from heapq import heapify, heappop, heappush
 import numpy as np
 
 from emu.planning.distances import Floats, Ints
-from emu.planning.optimal.problem import Holders, Problem
+from emu.planning.optimal.problem import Holders, Locations
 
 
-def growing(problem: Problem, sites: Ints) -> Iterator[Holders]:
+def greedy(locations: Locations, sites: Ints) -> Iterator[Holders]:
     """One copy among `sites`, then two, and so on, each put where it saves the most."""
-    holders, nearest = np.zeros(len(problem.sites), dtype=bool), problem.dc_hops
+    holders, nearest = np.zeros(len(locations.sites), dtype=bool), locations.dc_hops
     queue = [(-np.inf, site) for site in sites.tolist()]
     heapify(queue)
     while queue:
         _, site = heappop(queue)
-        saving = float(np.maximum(nearest - problem.hops[site], 0).sum())
-        if queue and -saving > queue[0][0]:  # savings only shrink, so only the head of the queue need be fresh
+        saving = float(np.maximum(nearest - locations.hops[site], 0).sum())
+        if queue and -saving > queue[0][0]:  # savings only shrink, so only the head of the queue need be up to date
             heappush(queue, (-saving, site))
         elif saving > 0:
-            holders[site], nearest = True, np.minimum(nearest, problem.hops[site])
+            holders[site], nearest = True, np.minimum(nearest, locations.hops[site])
             yield holders
 
 
-def improving(problem: Problem, holders: Holders, rents: Floats) -> Iterator[Holders]:
-    """Ever cheaper holders, each by the best addition, removal or swap of a site. `rents` are in hops."""
-    holders, askers = holders.copy(), np.arange(len(problem.dc_hops))
-    # The DC is one more site, free of rent: to bring it in or to take it out is to do nothing.
-    dc, hops, rents = len(holders), np.vstack([problem.hops, problem.dc_hops]), np.append(rents, 0)
-    least_saving = 1e-10 * problem.dc_hops.sum()
+def local_search(locations: Locations, holders: Holders, copy_costs: Floats) -> Iterator[Holders]:
+    """Cheaper and cheaper holders, each by the best addition, removal or swap of a site. `copy_costs` are in hops."""
+    holders, customers = holders.copy(), np.arange(len(locations.dc_hops))
+    # The DC is one more site, at no cost: to add it or to remove it is to do nothing.
+    dc, hops, costs = len(holders), np.vstack([locations.hops, locations.dc_hops]), np.append(copy_costs, 0)
+    preference = hops if locations.preference is None else locations.preference
+    least_saving = 1e-10 * max(locations.dc_hops.sum(), hops.max())
+
+    def with_each_site(source: Ints) -> Floats:
+        """[site, customer]: the hops when this site is added to each customer's `source`."""
+        return np.where(preference < preference[source, customers], hops, hops[source, customers])
+
     while True:
         held = np.append(np.flatnonzero(holders), dc)
-        offers = hops[held]
-        server, first = offers.argmin(axis=0), offers.min(axis=0)
-        offers[server, askers] = problem.dc_hops
-        with_new = np.minimum(hops, first)
-        loss = (np.minimum(hops, offers.min(axis=0)) - with_new) @ (server[:, None] == np.arange(len(held)))
-        change = (with_new.sum(axis=1) - first.sum() + rents)[:, None] + loss - rents[held]
+        choices = preference[held]
+        first = choices.argmin(axis=0)
+        choices[first, customers] = np.where(held[first] == dc, preference[dc], np.inf)
+        added = with_each_site(held[first])
+        loss = (with_each_site(held[choices.argmin(axis=0)]) - added) @ (first[:, None] == np.arange(len(held)))
+        change = (added.sum(axis=1) - hops[held[first], customers].sum() + costs)[:, None] + loss - costs[held]
         change[held[:-1]] = np.inf
         new, old = divmod(int(change.argmin()), len(held))
-        if change[new, old] > -least_saving:
+        if change[new, old] >= -least_saving:
             return
         holders[[site for site in (new, held[old]) if site != dc]] ^= True
         yield holders
 
 
-def dual_bound(problem: Problem, rents: Floats, known: Holders, steps: int) -> float:
-    """A cost that no holders can beat, with no solver.
+def dual_bound(locations: Locations, copy_costs: Floats, known: Holders, steps: int) -> float:
+    """A cost that no holders can beat, by Lagrangian relaxation and with no solver.
 
-    Let each asker bid some hops, no more than the DC costs it. A site collects what the bids exceed its hops by. Any
-    holders cost at least the bids less the sites' profits, whatever the bids; subgradient steps look for good ones.
+    Each customer has a multiplier, of at most its hops from the DC. A site's gain is what the multipliers exceed its
+    hops by, less its cost. Any holders cost at least the sum of the multipliers less the positive gains. Subgradient
+    steps look for the multipliers that make this highest.
     """
-    bids = problem.nearest(known)
-    target, best, stride = bids.sum() + rents[known].sum(), 0.0, 1.0
+    multipliers = locations.nearest(known)
+    target, best, step_size = multipliers.sum() + copy_costs[known].sum(), 0.0, 1.0
     for _ in range(steps):
-        surplus = np.maximum(bids - problem.hops, 0)
-        profit = surplus.sum(axis=1) - rents
-        bound = bids.sum() - profit[profit > 0].sum()
-        best, stride = max(best, bound), stride if bound > best else stride * 0.85
-        slope = 1.0 - np.count_nonzero(surplus[profit > 0], axis=0)
-        slope[(bids >= problem.dc_hops) & (slope > 0)] = 0
-        if not slope.any():
+        excess = np.maximum(multipliers - locations.hops, 0)
+        gain = excess.sum(axis=1) - copy_costs
+        bound = multipliers.sum() - gain[gain > 0].sum()
+        best, step_size = max(best, bound), step_size if bound > best else step_size * 0.85
+        slope = 1.0 - np.count_nonzero(excess[gain > 0], axis=0)
+        slope[(multipliers >= locations.dc_hops) & (slope > 0)] = 0
+        scaled = slope * locations.dc_hops  # customers differ in demand, and their multipliers move in proportion
+        if not scaled.any():
             break
-        scaled = slope * problem.dc_hops  # askers differ in demand, and their bids should move in proportion
-        bids = np.clip(bids + stride * (target - bound) / (scaled @ slope) * scaled, 0, problem.dc_hops)
+        step = step_size * (target - bound) / (scaled @ slope)
+        multipliers = np.clip(multipliers + step * scaled, 0, locations.dc_hops)
     return float(best)

@@ -4,6 +4,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from emu.planning.capacity import Bottleneck
 from emu.planning.plans import Plan
 from emu.scenario.schema import Scenario
 from emu.views.terminal.console import RO_UNIT, ROLE_NAMES, gigabytes, number, percent, plain
@@ -29,16 +30,22 @@ def _answer(scenario: Scenario, plan: Plan) -> Table:
     hops = " / ".join("–" if h is None else f"{h:.4g}" for h in (plan.h_access, plan.h_metro, plan.h_server))
     line("Distances", f"{hops} hops", "AMEN cache / MCEN / DC")
     formula = "does not apply" if plan.k_model is None else f"gives {plan.k_model:,.3f}"
-    line("Best k", f"{plan.k:,} titles", f"the paper's formula {formula}", "bold")
+    cut = scenario.catalog.part_s is not None or scenario.catalog.by_rate
+    line("Best k", f"{plan.k:,} {'pieces' if cut else 'titles'}", f"the paper's formula {formula}", "bold")
     for role, count, gb in ("AMEN", plan.amen_caches, plan.amen_gb), ("MCEN", plan.mcen_caches, plan.mcen_gb):
         if count:
-            line(f"Each {role}" if count > 1 else role, gigabytes(gb), f"in {count:,} caches" * (count > 1), "bold")
+            name, detail = (f"Each {role}", f"in {count:,} caches") if count > 1 else (role, "")
+            line(name, gigabytes(gb), detail, "bold")
     line("RO per request", f"{number(plan.ro_per_request, 3)} {RO_UNIT}", f"at {plan.mean_mbps:.4g} Mbit/s", "bold")
     if plan.ro_lower_bound is not None:
         line("Lower bound", number(plan.ro_lower_bound, 3), "no static placement does better")
         if plan.ro_scenario is not None:
             gap = _above(plan.ro_scenario, plan.ro_lower_bound)
             line("This scenario", number(plan.ro_scenario, 3), f"{scenario.placement.policy}, {gap} above the bound")
+    if plan.total_ro_lower_bound is not None:
+        line("Total RO", number(plan.total_ro, 3), f"its lower bound is {number(plan.total_ro_lower_bound, 3)}")
+    if plan.arrivals_per_s_bound is not None:
+        line("Most load", f"{_rate(plan.arrivals_per_s_bound)} requests/s", "no static placement carries more")
     if target := plan.target:
         label = f"For RO ≤ {target.ro:g}"
         if target.budget_gb is None:
@@ -53,26 +60,31 @@ def _answer(scenario: Scenario, plan: Plan) -> Table:
 def _placements(plan: Plan) -> Table:
     roles = list(dict.fromkeys(role for forecast in plan.placements.values() for role in forecast.served_share))
     bounds = [] if plan.ro_lower_bound is None else [plan.ro_lower_bound]
-    table = titled_table("Placement", "RO", *("above bound" for _ in bounds), *(f"from {ROLE_NAMES[r]}" for r in roles))
+    sources = (f"from\n{ROLE_NAMES[role]}" for role in roles)
+    table = titled_table("Placement", "RO", *("above\nbound" for _ in bounds), "total\nRO", *sources)
     for name, forecast in plan.placements.items():
         ro, shares = forecast.ro_per_request, (percent(forecast.served_share.get(role, 0)) for role in roles)
-        table.add_row(plain(name), number(ro, 3), *(_above(ro, bound) for bound in bounds), *shares)
+        table.add_row(
+            plain(name), number(ro, 3), *(_above(ro, bound) for bound in bounds), number(forecast.total_ro, 3), *shares
+        )
     return table
 
 
 def _sizes_and_links(plan: Plan) -> Table:
-    table = titled_table("Placement", "caches", "GB a cache", "first link to fill", "at requests/s")
+    table = titled_table(
+        "Placement", "caches", "GB a cache", "first to fill", "fills at\nrequests/s", "carries\nrequests/s"
+    )
     table.columns[3].no_wrap, table.columns[3].overflow = False, "fold"
     for name, forecast in plan.placements.items() if plan.ro_optimal is not None else ():
         sizes, link = sorted(forecast.cache_gb.values()), forecast.fills_first
         spread = "–".join(dict.fromkeys(gigabytes(gb).removesuffix(" GB") for gb in sizes[:1] + sizes[-1:]))
-        fills = (plain(f"{link.a} → {link.b}"), f"{link.arrivals_per_s:,.4g}") if link else ("none", "–")
-        table.add_row(plain(name), f"{len(sizes):,}", spread or "–", *fills)
+        rates = _rate(link.arrivals_per_s if link else None), _rate(forecast.arrivals_per_s)
+        table.add_row(plain(name), f"{len(sizes):,}", spread or "–", plain(_named(link)), *rates)
     return table
 
 
 def _counts(plan: Plan) -> Table:
-    """The best number of AMEN caches, among halvings of all as in the paper. The JSON has every number."""
+    """The best number of AMEN caches, beside all, a half, a quarter and an eighth. The JSON has every number."""
     table = titled_table("AMEN caches", "h_access", "k", "each AMEN", "each MCEN", "RO")
     options = plan.by_amen_caches
     shown = {plan.best_amen_caches, plan.amen_caches, *(options[-1].amen_caches >> times for times in range(4))}
@@ -80,7 +92,7 @@ def _counts(plan: Plan) -> Table:
         if option.amen_caches in shown or len(options) <= MOST_COUNTS:
             best = option.amen_caches == plan.best_amen_caches
             table.add_row(
-                f"{option.amen_caches:,}" + " (best)" * best,
+                f"{option.amen_caches:,} (best)" if best else f"{option.amen_caches:,}",
                 number(option.h_access),
                 f"{option.k:,}",
                 gigabytes(option.amen_gb),
@@ -89,6 +101,18 @@ def _counts(plan: Plan) -> Table:
                 style="bold" if best else "",
             )
     return table
+
+
+def _named(link: Bottleneck | None) -> str:
+    if link is None:
+        return "none"
+    return f"{link.a} (server)" if link.a == link.b else f"{link.a} → {link.b}"
+
+
+def _rate(arrivals_per_s: float | None) -> str:
+    if arrivals_per_s is None:
+        return "–"
+    return f"{arrivals_per_s:,.0f}" if arrivals_per_s >= 1000 else f"{arrivals_per_s:.4g}"
 
 
 def _above(ro: float, bound: float) -> str:

@@ -1,0 +1,58 @@
+"""Two models of routing. At given prices of the arcs, each says what holders cost, and which arcs they load."""
+
+from typing import TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from emu.planning.distances import Bools, Distances, Floats
+from emu.planning.optimal.problem import Budget, Locations, sites_of
+
+
+class IdealRouting:
+    """Requests take the cheapest route at these prices. Mixing the answers to many prices gives any routing.
+
+    `prices` are whole numbers for each arc, and above 0 for links.
+    """
+
+    def __init__(self, distances: Distances, budgets: list[Budget]) -> None:
+        self.distances, self.budgets = distances, budgets
+
+    def locations(self, prices: Floats) -> Locations:
+        return Locations.of(self.distances.with_lengths(prices), self.budgets)
+
+    def flows(self, holding: Bools, prices: Floats) -> Floats:
+        return self.distances.with_lengths(prices).flows(holding)
+
+
+class NearestRouting:
+    """Requests take the route with the fewest hops, whatever its price, as under `nearest` while no arc is full."""
+
+    def __init__(self, distances: Distances, budgets: list[Budget]) -> None:
+        self.distances, self.budgets = distances, budgets
+        network, arc = distances.network, {ends: number for number, ends in enumerate(distances.ends)}
+        nodes, arcs, preference = np.flatnonzero(distances.demand), [], []
+        for node in nodes.tolist():
+            sources = [[site] for site in sites_of(budgets)] + [distances.dcs]
+            found = [network.nearest_route(distances.names[node], names) for names in sources]
+            keys = [(np.inf, ()) if route is None else (route.length, route.nodes[::-1]) for route in found]
+            places = {key: place for place, key in enumerate(sorted(keys))}
+            preference.append([places[min(key, keys[-1])] for key in keys])
+            for key in keys:
+                path = min(key, keys[-1])[1][::-1]
+                arcs.append([arc[ends] for ends in zip(path[:1] + path, path, strict=False)])
+        self._demand, self._preference = distances.demand[nodes], np.array(preference, dtype=float).T
+        starts = np.cumsum([0, *map(len, arcs)])
+        self._arcs_of_route = sparse.csr_array(
+            (np.ones(starts[-1]), np.concatenate(arcs), starts), (len(arcs), len(arc))
+        )
+
+    def locations(self, prices: Floats) -> Locations:
+        lengths = (self._arcs_of_route @ prices).reshape(len(self._demand), -1).T
+        return Locations.from_lengths(lengths, self._demand, self.budgets, self._preference)
+
+    def flows(self, holding: Bools, prices: Floats) -> Floats:
+        return self.distances.flows(holding)
+
+
+Routing: TypeAlias = IdealRouting | NearestRouting

@@ -1,0 +1,102 @@
+"""The steps from a network and a catalog to the placement that carries the most, and to the bound on any placement.
+
+`nearest` takes the shortest route until it is full, and then a detour. No linear program describes that, so there
+is one for each extreme: no detours, and ideal routing. `capacity.carried_rate` then chooses among their placements.
+Every step is limited by work and none by time, so the answer does not depend on the machine's load.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import inf
+
+import numpy as np
+
+from emu.planning.balanced.bound import rate_bound
+from emu.planning.balanced.column_generation import RO_WEIGHT, LoadProgram
+from emu.planning.balanced.program import solved
+from emu.planning.balanced.rounding import rounded
+from emu.planning.balanced.routing import IdealRouting, NearestRouting
+from emu.planning.capacity import carried_rate
+from emu.planning.distances import Distances
+from emu.planning.holdings import Holdings, Positions, contents_of
+from emu.planning.optimal.problem import Budget, Locations, budgets_of, sites_of
+from emu.planning.optimal.search import optimal_placement
+from emu.world.catalog import Catalog, Title
+from emu.world.network import Network
+
+MOST_PAIRS = 25_000  # sites × customers
+MOST_ROUTES = 200_000  # sites × nodes with demand
+MOST_ARCS = 5000
+QUICK_PAIRS = 1500  # for which the bound takes a few seconds at most
+WHOLE_VARIABLES = 1500  # pieces × arcs, for which the whole problem goes to the solver
+
+
+@dataclass(frozen=True)
+class Balanced:
+    """A placement's `contents`, its expected `hops`, and the `arrivals_per_s` that it carries (or infinity)."""
+
+    pieces: Catalog = field(repr=False)
+    positions: Positions = field(repr=False)
+    arrivals_per_s: float
+    hops: float
+    notes: list[str]
+
+    @cached_property
+    def contents(self) -> dict[str, list[Title]]:
+        return contents_of(self.pieces, self.positions)
+
+
+def balanced_placement(network: Network, catalog: Catalog, budget_gb: float) -> Balanced:
+    """Choose cache sizes and contents for the highest arrival rate under `nearest` routing, and then the least RO.
+
+    It carries at least about as much as `optimal`.
+    """
+    pieces, distances = catalog.pieces, Distances(network)
+    budgets = budgets_of(network, pieces, budget_gb)
+
+    def judged(positions: Positions, *notes: str) -> Balanced:
+        holdings = Holdings(distances, len(pieces), positions)
+        rate, [hops] = carried_rate(holdings, catalog.expected.bits)[0], holdings.mean_hops(pieces.popularity)
+        return Balanced(pieces, positions, rate, hops, list(notes))
+
+    optimum = optimal_placement(network, catalog, budget_gb)
+    if _pairs(distances, budgets) > MOST_PAIRS:
+        note = "The network is too large for `balanced`, so it falls back to `optimal`, which ignores capacities."
+        return judged(optimum.positions, note, *optimum.notes)
+    candidates = [judged(optimum.positions)]
+    if budgets and candidates[0].arrivals_per_s < inf:
+        for routing in NearestRouting, IdealRouting:
+            program = LoadProgram(routing(distances, budgets), catalog)
+            program.solve()
+            if routing is IdealRouting and len(program.problem.positions) * len(distances.ends) <= WHOLE_VARIABLES:
+                candidates.append(judged(solved(program)))
+            candidates.append(judged(rounded(program)))
+    return min(candidates, key=lambda each: (each.hops**RO_WEIGHT / each.arrivals_per_s, each.hops))
+
+
+def arrivals_bound(network: Network, catalog: Catalog, budget_gb: float) -> float:
+    """In mean load at the requested rates, no static placement carries more under any routing. It may be infinite."""
+    distances, bits = Distances(network), catalog.expected.bits
+    budgets, prices = budgets_of(network, catalog.pieces, budget_gb), np.zeros(len(distances.ends))
+    if not bits.any() or np.isinf(distances.capacity_bps).all():
+        return inf
+    if _pairs(distances, budgets) > MOST_PAIRS:  # put a price on the arcs that fill under `optimal`
+        positions = optimal_placement(network, catalog, budget_gb).positions
+        prices[carried_rate(Holdings(distances, len(bits), positions), bits)[1] > 0.999] = 1
+        return rate_bound(distances, budgets, catalog, prices, quick=True)
+    # The program needs a site. With none, a DC will do, as a copy there changes nothing.
+    program = LoadProgram(IdealRouting(distances, budgets or [Budget(distances.dcs[:1], 1)]), catalog)
+    program.solve()
+    return rate_bound(distances, budgets, catalog, program.columns.arc_prices(program.prices.loads), quick=False)
+
+
+def bound_is_quick(network: Network, catalog: Catalog, budget_gb: float) -> bool:
+    """Is the network no larger than about the paper's?"""
+    return _pairs(Distances(network), budgets_of(network, catalog.pieces, budget_gb)) <= QUICK_PAIRS
+
+
+def _pairs(distances: Distances, budgets: list[Budget]) -> float:
+    """The size of the problem: sites × customers, or infinite if even finding the customers would take long."""
+    if len(sites_of(budgets)) * np.count_nonzero(distances.demand) > MOST_ROUTES or len(distances.ends) > MOST_ARCS:
+        return inf
+    return Locations.of(distances, budgets).hops.size
