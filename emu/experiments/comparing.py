@@ -14,7 +14,7 @@ from emu.experiments.intervals import figures_of
 from emu.experiments.ranking import QOE, RO, TOTAL_RO, Goal, Standing, price_paid, ranked, same_requests, standing
 from emu.experiments.runs import Runs
 from emu.experiments.values import split
-from emu.experiments.variants import Design, Overrides, Seeds, design_of
+from emu.experiments.variants import DefaultSeeds, Design, Overrides, Seeds, design_of
 from emu.experiments.verdict import judge
 from emu.policy.families import Policy, defines
 from emu.policy.plugins import checked_class
@@ -30,11 +30,7 @@ __all__ = ["RO", "Comparison", "Standing", "compare", "price_paid", "standing"]
 _NUMBER = re.compile(r"\d[\d,.]*")
 
 
-class _DefaultSeeds(int):
-    """A number of seeds that the caller did not give, so that a saved comparison keeps its own."""
-
-
-DEFAULT_SEEDS = _DefaultSeeds(5)
+DEFAULT_SEEDS = DefaultSeeds(5)
 
 
 def compare(
@@ -86,8 +82,7 @@ def _design(
     seeds: Seeds,
 ) -> Design:
     policies = [policies] if isinstance(policies, str | type) else list(policies)
-    own_seeds = None if seeds is DEFAULT_SEEDS else seeds
-    if not policies and (saved := saved_design(source, "compare", overrides, plugins, own_seeds)):
+    if not policies and (saved := saved_design(source, "compare", overrides, plugins, seeds)):
         return saved
     if family not in CHOICES:
         raise InputError(f"family = {family}: cannot be compared; {suggest(family, CHOICES)}")

@@ -201,3 +201,9 @@ def test_the_verdict_says_who_knew_the_log_and_the_warm_up_takes_that_away(cli, 
     assert "most-popular knew the log" in knowing.verdict
     assert "hindsight" not in fair.verdict
     assert [entry.means["hits"].mean for entry in fair.standings] == [0, 0]
+
+
+@pytest.mark.parametrize(("policies", "copies"), [("none,top-k", False), ("lce,top-k", True)])
+def test_a_sweep_shows_total_ro_and_fill_where_copies_were_made(cli, jobs_run, policies, copies):
+    table = cli("sweep", "tiny", "--vary", f"placement.policy={policies}", "--out", "s").stdout
+    assert bool(re.search("total RO +fill RO", table)) == copies

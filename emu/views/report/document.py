@@ -134,7 +134,7 @@ def chart(data: list[Json], x_axis: Json, y_axis: Json, height: int = 250, **lay
     """A plotly figure."""
     axis = {"automargin": True, "gridcolor": "#e8ebef", "zeroline": False, "exponentformat": "none"}
     usual = {"height": height, "xaxis": axis | x_axis, "yaxis": axis | y_axis, "showlegend": False}
-    usual["margin"] = {"l": 70, "r": 24, "t": 28, "b": 48}
+    usual["margin"] = {"l": 70, "r": 32, "t": 28, "b": 48}
     return {"data": data, "layout": usual | layout}
 
 

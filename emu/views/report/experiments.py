@@ -94,13 +94,16 @@ def _best(points: Sequence[Point], shown: Measure) -> str | None:
     ]
     if len(known) < 2:
         return None
-    least = min(lost for _, _, lost in known)
+    # A sweep does not record whether copies were instant, so only losses without copies are sure to be a fair bar.
+    static = [lost for point, _, lost in known if not any(run["fill_gb"] for run in point.runs.values())]
+    least = min(static or [lost for _, _, lost in known])
     fair = [(point, found) for point, found, lost in known if lost <= least + MUCH]
     point, found = max(fair, key=lambda pair: goal.sign * pair[1].mean)
     where = ", ".join(f"{key} = {value_text(value)}" for key, value in point.values.items())
     among = " Combinations that lose clearly more requests are left out." if len(fair) < len(known) else ""
+    value = f"{shown.text(found)} {shown.unit}".strip()
     extreme = "highest" if goal.higher_is_better else "lowest"
-    return f"The {extreme} mean {shown.title} is {shown.text(found)}, at {where}.{among}"
+    return f"The {extreme} mean {shown.title} is {value}, at {where}.{among}"
 
 
 def _cell(shown: Measure, found: Estimate | None, *, signed: bool = False) -> Cell:

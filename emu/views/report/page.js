@@ -4,7 +4,7 @@ const { charts, map } = JSON.parse(document.getElementById("data").textContent);
 const config = { responsive: true, displaylogo: false, showSendToCloud: false, typesetMath: false,
                  modeBarButtonsToRemove: ["select2d", "lasso2d"], toImageButtonOptions: { format: "svg" } };
 const look = () => ({ font: { family: "system-ui, sans-serif", color: "#1c2430" }, hovermode: "closest",
-                      margin: { l: 10, r: 10, t: 28, b: 10 } });
+                      margin: { l: 10, r: 30, t: 10, b: 10 }, modebar: { orientation: "v" } });
 
 // A plotly line has one colour, so each class of load is a trace, and links move between the traces.
 function drawMap(moment) {

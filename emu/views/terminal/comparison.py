@@ -1,17 +1,19 @@
 """A comparison of policies, for the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from rich.console import Group, RenderableType
+from rich.table import Table
 
 from emu.experiments.comparison import Comparison
+from emu.experiments.ranking import MUCH
 from emu.readers.draft import counted
 from emu.views.terminal.console import RO_UNIT, plain
 from emu.views.terminal.estimates import (
-    HITS,
     RATE,
     Measure,
     chosen,
+    fewest_tables,
     heading,
     keys_of,
     main_measures,
@@ -26,7 +28,8 @@ def comparison_measures(comparison: Comparison, figures: Sequence[str] = ()) -> 
     runs = [run for entry in comparison.standings for run in entry.runs]
     keys = keys_of(runs)
     usual = [measure(comparison.ranked_by, keys), *main_measures(runs), *observed(keys)]
-    if any((gap := entry.differences.get(RATE.key)) and abs(gap.mean) >= 0.005 for entry in comparison.standings):
+    rates = [found.mean for entry in comparison.standings if (found := entry.mean(RATE.key))]
+    if rates and min(rates) < (1 - MUCH) * max(rates):
         usual.append(RATE)
     return chosen(figures, runs) or list(dict.fromkeys(usual))
 
@@ -44,17 +47,16 @@ def comparison_view(comparison: Comparison, width: int, figures: Sequence[str] =
         for entry in standings
     ]
     labels = [(comparison.family, [f"{rank} {entry.policy}" for rank, entry in enumerate(standings, 1)])]
-    others = [each for each in comparison_measures(comparison, figures) if each != goal]
-    tables = list(tables_within(width, labels, [column(goal), ("difference", gaps), *map(column, others)]))
-    if len(tables) > 1 and not figures:  # the hit ratio is not worth a second table
-        others = [each for each in others if each != HITS]
-        shorter = list(tables_within(width, labels, [column(goal), ("difference", gaps), *map(column, others)]))
-        tables = min(tables, shorter, key=len)
 
+    def tables(measures: Sequence[Measure]) -> Iterator[Table]:
+        others = (column(each) for each in measures if each != goal)
+        return tables_within(width, labels, [column(goal), ("difference", gaps), *others])
+
+    measures = comparison_measures(comparison, figures)
     parts: list[RenderableType] = [
         heading(comparison.scenario, f"means over {counted(len(seeds), 'seed')} · RO in {RO_UNIT}")
     ]
-    for table in tables:
+    for table in tables(measures) if figures else fewest_tables(measures, tables):
         parts += ["", table]
     hint = f"difference: {goal.title} minus the baseline's, seed by seed"
     parts += ["", plain(hint + (", with its 95% interval." if len(seeds) > 1 else "."), "dim")]

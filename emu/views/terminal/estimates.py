@@ -1,6 +1,6 @@
 """How the figures of many runs are named and written, in tables and on axes."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import floor, log10
 
@@ -122,21 +122,30 @@ def main_measures(runs: Sequence[Figures]) -> list[Measure]:
     def values(of: Measure) -> list[float]:
         return [run.get(measure(of.key, keys).key) or 0 for run in runs]
 
-    copies = any(values(FILL))
+    if TOTAL_RO.key in keys and any(values(FILL) + values(FILL_RO)):
+        traffic, for_reference = [TOTAL_RO, FILL_RO], [RO]
+    else:  # a folder of the first release has no total RO, even with copies
+        traffic, for_reference = [RO, FILL] if any(values(FILL)) else [RO], []
     if QOE.key in keys:
-        wanted = [QOE, RATE, STARTUP, STALLED, *([TOTAL_RO, FILL_RO] if copies else [RO]), BLOCKING]
+        wanted = [QOE, RATE, STARTUP, STALLED, *traffic, BLOCKING]
     else:
-        wanted = [TOTAL_RO, FILL_RO, BLOCKING, RO, HITS] if copies else [RO, BLOCKING, HITS]
+        wanted = [*traffic, BLOCKING, *for_reference, HITS]
         if max(values(_OF_THE_ENGINE["degraded_chunk_share"]), default=0) > 0.001:
             wanted.append(RATE)
-    if copies and FILL_RO.key not in keys:  # a folder of the first release
-        wanted.append(FILL)
     return [measure(each.key, keys) for each in wanted if each.key in keys]
 
 
 def not_all_zero(measures: Sequence[Measure], runs: Sequence[Figures]) -> list[Measure]:
     """The figures that are worth a panel in a plot. The first always is."""
     return [*measures[:1], *(each for each in measures[1:] if any(run.get(each.key) for run in runs))]
+
+
+def fewest_tables(measures: Sequence[Measure], tables: Callable[[Sequence[Measure]], Iterable[Table]]) -> list[Table]:
+    """The `tables` of the measures. The least important ones are left out where that saves a table."""
+    choices = [list(measures)]
+    for minor in (HITS, RO) if TOTAL_RO in measures else (HITS,):
+        choices.append([each for each in choices[-1] if each != minor or each == measures[0]])
+    return min((list(tables(choice)) for choice in choices), key=len)
 
 
 def tables_within(

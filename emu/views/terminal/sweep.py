@@ -4,12 +4,22 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from rich.console import Group, RenderableType
+from rich.table import Table
 
 from emu.experiments.sweeping import Sweep
 from emu.experiments.values import value_text
 from emu.readers.draft import counted
 from emu.views.terminal.console import RO_UNIT, plain
-from emu.views.terminal.estimates import Measure, chosen, heading, keys_of, main_measures, observed, tables_within
+from emu.views.terminal.estimates import (
+    Measure,
+    chosen,
+    fewest_tables,
+    heading,
+    keys_of,
+    main_measures,
+    observed,
+    tables_within,
+)
 from emu.workers.pool import Failure
 
 MOST_ROWS = 40
@@ -31,10 +41,13 @@ def sweep_view(sweep: Sweep, width: int, figures: Sequence[str] = ()) -> Rendera
     if len(counts) > 1 or not labels:
         labels.append(("seeds", [str(len(point.runs)) for point in shown]))
     means = [point.means for point in shown]
-    columns = [(m.heading, [m.text(found.get(m.key)) for found in means]) for m in sweep_measures(sweep, figures)]
 
+    def tables(measures: Sequence[Measure]) -> Iterator[Table]:
+        return tables_within(width, labels, [(m.heading, [m.text(own.get(m.key)) for own in means]) for m in measures])
+
+    measures = sweep_measures(sweep, figures)
     parts: list[RenderableType] = [heading(sweep.scenario, details)]
-    for table in tables_within(width, labels, columns):
+    for table in tables(measures) if figures else fewest_tables(measures, tables):
         parts += ["", table]
     if len(points) > len(shown):
         parts.append(f"… and {len(points) - len(shown):,} more in means.csv")
