@@ -39,7 +39,8 @@ def place_labels(
     The layout of the figure must be final. All is measured in points, and a box is its centre and half its size.
     """
     points_per_pixel = 72 / axes.figure.dpi
-    ruler = RendererAgg(1, 1, axes.figure.dpi)  # without it, each measurement would allocate a whole picture
+    # Text is measured with one small renderer. By default, each measurement would allocate a whole picture.
+    ruler = RendererAgg(1, 1, axes.figure.dpi)  # type: ignore[no-untyped-call]
 
     def in_points(positions: object) -> Floats:
         return np.asarray(axes.transData.transform(np.reshape(np.asarray(positions), (-1, 2))) * points_per_pixel)
@@ -55,7 +56,8 @@ def place_labels(
         tag = axes.annotate(label.text, label.position, (0, 0), textcoords="offset points", ha="center", va="center")
         tag.set(fontsize=FONT_SIZE, color=label.colour, fontweight=label.weight, zorder=20, in_layout=False)
         tag.set_bbox({"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.6})
-        anchor, half = in_points(label.position)[0], tag.get_window_extent(ruler).size * points_per_pixel / 2 + 1
+        anchor = in_points(label.position)[0]
+        half = np.array(tag.get_window_extent(ruler).size) * points_per_pixel / 2 + 1
         for gap in GAPS if label.radius else (None, *GAPS):
             places = anchor[None] if gap is None else _around(anchor, half, label.radius + gap)
             inside = ((places - half >= frame[0]) & (places + half <= frame[1])).all(axis=1)

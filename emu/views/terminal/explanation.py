@@ -19,9 +19,13 @@ def explanation(stretch: Stretch, network: Network) -> list[str]:
     chunk = stretch.first
     if chunk.held and chunk.route is not None:
         return [f"held by delivery.hold_s: still served by {chunk.route.source}, and no policy was asked"]
-    lines = [*_choice_of_rate(chunk), *_holders(stretch, network), *_rates_tried(chunk)]
-    if chunk.download is not None:
-        lines += _download(chunk, chunk.download)
+    others, tried = list(_other_caches(stretch, network)), list(_rates_tried(chunk))
+    if chunk.download is None:
+        asked = f"asked for {_mbps(chunk.request.rate_bps)}; {_holders(chunk)}"
+        lines = [asked, *filter(None, [chunk.reason]), *others, *tried]
+    else:
+        tried[-1] += f"; {_holders(chunk)}"
+        lines = [_players_choice(chunk), *others, *tried, _download(chunk, chunk.download)]
     if stretch.held:
         lines.append(f"{stretch.held:,} of these chunks were held by delivery.hold_s: no policy was asked for them")
     return lines
@@ -41,28 +45,28 @@ def _limit_name(link: Link) -> str:
     return f"{link.a} → {link.b} (reverse_gbps)" if is_reverse else f"{link.a} → {link.b}"
 
 
-def _choice_of_rate(chunk: Chunk) -> Iterator[str]:
-    if chunk.download is None:
-        yield from filter(None, [chunk.reason])
-    elif chunk.number == 1:
-        yield "a player always fetches its first chunk at the lowest rate"
-    else:
-        yield "; ".join(filter(None, [f"chose with {chunk.buffer_s:.1f} s in the buffer", chunk.reason]))
+def _players_choice(chunk: Chunk) -> str:
+    if chunk.number == 1:
+        return "a player always fetches its first chunk at the lowest rate"
+    return "; ".join(filter(None, [f"the buffer had {chunk.buffer_s:.1f} s", chunk.reason]))
 
 
-def _holders(stretch: Stretch, network: Network) -> Iterator[str]:
-    chunk, part = stretch.first, part_of(stretch.first)
+def _holders(chunk: Chunk) -> str:
+    part = part_of(chunk)
+    of_part = "" if part is None else f" of part {part}"
+    at_rate = f" at {_mbps(chunk.piece.rate_bps)}" if chunk.piece and chunk.piece.rate_bps else ""
+    return f"holders{of_part}{at_rate}: {_listed(sorted(chunk.holders), HOLDERS_NAMED) or 'none that works'}"
+
+
+def _other_caches(stretch: Stretch, network: Network) -> Iterator[str]:
+    """The caches that a reader might expect to serve the chunk, and why they cannot."""
+    chunk = stretch.first
 
     def nearest_first(names: Iterable[str]) -> list[str]:
         return sorted(names, key=lambda name: (network.hops(chunk.request.node, name), name))
 
-    asked = "" if chunk.download else f"asked for {_mbps(chunk.request.rate_bps)}; "
-    of_part = "" if part is None else f" of part {part}"
-    at_rate = f" at {_mbps(chunk.piece.rate_bps)}" if chunk.piece and chunk.piece.rate_bps else ""
-    yield f"{asked}holders{of_part}{at_rate}: {_listed(sorted(chunk.holders), HOLDERS_NAMED) or 'none that works'}"
-
     if (source := stretch.previous_source) is not None:
-        lacks = "" if source in chunk.holders else ", and is no holder of this one"
+        lacks = "" if source in chunk.holders else ", but cannot serve this one"
         yield f"a new part starts: {source} served the part before{lacks}"
     by_rates = defaultdict(list)
     for name in nearest_first(chunk.other_rates):
@@ -94,20 +98,15 @@ def _refused(refusal: Refusal) -> str:
     return f"refused by {_limit_name(link)}, only {_mbps(refusal.free_bps)} free"
 
 
-def _download(chunk: Chunk, download: Download) -> Iterator[str]:
+def _download(chunk: Chunk, download: Download) -> str:
     took_s = download.latency_s + download.transfer_s
-    limit = (
-        "the viewer's own line (player.last_mile_mbps)" if chunk.bottleneck is None else _limit_name(chunk.bottleneck)
-    )
-    speed = f"{download.latency_s:.3f} s of waiting, then {download.throughput_bps / MBPS:.2f} Mbit/s"
-    yield f"the download took {took_s:.3f} s: {speed}"
+    took = f"the download took {took_s:.3f} s, at {download.throughput_bps / MBPS:.2f} Mbit/s"
     if not download.stall_s:
-        return
-    if download.stall_s > took_s + 0.001:
-        why = "the buffer was empty before this download began, as the player waited or had to start again"
-    else:
-        why = f"the buffer had only {chunk.buffer_s:.1f} s"
-    yield f"stalled for {download.stall_s:.3f} s: {why}; the bottleneck was {limit}"
+        return took
+    # A stall is longer than its download if the player had no route for a while, or its policy made it wait.
+    why = "the buffer was empty before it began" if download.stall_s > took_s + 0.001 else "the buffer ran out"
+    limit = "the viewer's own line (last_mile_mbps)" if chunk.bottleneck is None else _limit_name(chunk.bottleneck)
+    return f"{took}, and {why}; the bottleneck was {limit}"
 
 
 def _listed(names: list[str], most: int) -> str:

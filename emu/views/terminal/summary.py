@@ -17,6 +17,7 @@ from emu.views.terminal.console import (
     ROLE_NAMES,
     ROLE_STYLES,
     bar,
+    console,
     gigabytes,
     number,
     percent,
@@ -129,7 +130,8 @@ def _levels(result: Result) -> Table:
 
 def _links(result: Result) -> Table:
     """A server that has a limit competes with the links for a row."""
-    rows = [(link["peak_load"], link["mean_load"], link["gbps"], f"{link['a']} → {link['b']}") for link in result.links]
+    to = " → " if console().encoding.startswith("utf") else " -> "  # a later replacement would shift the columns
+    rows = [(link["peak_load"], link["mean_load"], link["gbps"], link["a"] + to + link["b"]) for link in result.links]
     rows += [
         (node["serve_peak_load"], node["serve_mean_load"], node["serve_gbps"], f"server of {node['name']}")
         for node in result.nodes

@@ -15,7 +15,6 @@ FLAG_STYLES = {"degraded": "yellow", "detoured": "cyan", "stalled": "red", "bloc
 COPY_STYLE = "magenta"
 ROOMY = 100  # a narrower window gets fewer words and spaces
 LONGEST_TITLE = 20
-SHORTEST_ROUTE = 16
 
 _STAGES = {
     "started": "started, {left} to fetch",
@@ -27,10 +26,13 @@ _STAGES = {
 
 
 class TraceLines:
-    """Lines that fit in `width`, with columns that widen as needed. With no width, nothing is shortened or moves."""
+    """Lines that fit in `width`, with columns that widen as needed. With no width, nothing is shortened or moves.
 
-    def __init__(self, network: Network, width: int | None) -> None:
-        self._network, self._width = network, width
+    With `explains_routes`, the explanation of a chunk starts with its whole route, if its line has only part of it.
+    """
+
+    def __init__(self, network: Network, width: int | None, *, explains_routes: bool = True) -> None:
+        self._network, self._width, self._explains_routes = network, width, explains_routes
         self._roomy = width is None or width >= ROOMY
         self._gap = "  " if self._roomy else " "
         self._columns = [9, 4, 3, 5] if width is None else [0, 0, 0, 0]
@@ -49,15 +51,15 @@ class TraceLines:
         chunk, start, end = entry.first, self._start(entry), self._end(entry)
         reasons = explanation(entry, self._network) if explain else []
         if chunk.route is None:
-            return [*self._fitted(start, plain(f"no route to {chunk.request.node}"), end), *self.notes(reasons)]
+            return [*self._fitted(start, plain(f"no route to {chunk.request.node}"), end), *self._sentences(reasons)]
         start.append(f"{chunk.rate_bps / MBPS:>2g} Mbit/s{self._gap}")
-        route = self._route(chunk.route, self._room(start, end))
-        if explain and route.plain != (whole := self._route(chunk.route, None).plain):
+        route = self._route(chunk.route, self._room(start, chunk.route, end))
+        if explain and self._explains_routes and route.plain != (whole := self._route(chunk.route, None).plain):
             reasons.insert(0, f"route: {whole}")
-        return [*self._fitted(start, route, end), *self.notes(reasons)]
+        return [*self._fitted(start, route, end), *self._sentences(reasons)]
 
-    def notes(self, reasons: list[str]) -> list[Text]:
-        """Sentences, indented below a line."""
+    def _sentences(self, reasons: list[str]) -> list[Text]:
+        """Indented, to go below a line."""
         if self._width is None:
             return [plain(" " * 13 + reason, "dim") for reason in reasons]
         return [
@@ -87,7 +89,7 @@ class TraceLines:
 
     def _end(self, stretch: Stretch) -> Text:
         end, download, gap = Text(), stretch.last.download, self._gap
-        if download is not None:
+        if download is not None and (self._roomy or not download.stall_s):
             took = f"took {download.latency_s + download.transfer_s:.3f} s, "
             end.append(
                 f"{gap}{took if self._roomy and stretch.count == 1 else ''}buffer {download.buffer_s:.1f} s", "dim"
@@ -128,12 +130,12 @@ class TraceLines:
                 break
         return text
 
-    def _room(self, start: Text, end: Text) -> int | None:
-        """For the route. If little is left, the end of the line goes on a line of its own."""
+    def _room(self, start: Text, route: Route, end: Text) -> int | None:
+        """For the route. If too little is left, the end of the line goes on a line of its own."""
         if self._width is None:
             return None
         room = self._width - start.cell_len
-        return room - end.cell_len if room - end.cell_len >= SHORTEST_ROUTE else room
+        return room - end.cell_len if room - end.cell_len >= self._route(route, 0).cell_len else room
 
     def _fitted(self, start: Text, middle: Text, end: Text) -> list[Text]:
         whole = Text.assemble(start, middle, end)

@@ -6,12 +6,13 @@ from typing import Generic, TypeVar
 
 from rich.text import Text
 
-from emu.units import MBPS
+from emu.units import GBPS, MBPS
 from emu.views.terminal.console import percent, plain
 from emu.views.watch.cuts import Pair
 from emu.views.watch.marks import Marks
 from emu.views.watch.panels import link_name, titled
 from emu.views.watch.session import Session
+from emu.world.network import Network
 
 T = TypeVar("T")
 
@@ -29,8 +30,16 @@ def links_to_cut(session: Session, typed: str) -> Iterator[tuple[Pair, str]]:
 
     for pair in sorted(marks.links, key=rank, reverse=True):
         if all(word in link_name(pair).lower() for word in words):
-            state = "down by the scenario" if pair in marks.down else f"{percent(marks.loads[pair], 0)} load"
+            state = "down by the scenario" if pair in marks.down else _load(session.model.network, *pair)
             yield pair, f"repair {link_name(pair)}" if pair in cut else f"cut    {link_name(pair)}, {state}"
+
+
+def _load(network: Network, a: str, b: str) -> str:
+    """Of the busier direction, or of each if their capacities differ."""
+    links = [network.links[a, b], network.links[b, a]]
+    if links[0].capacity_bps == links[1].capacity_bps:
+        links = [max(links, key=lambda link: link.load)]
+    return ", and back ".join(f"{percent(link.load, 0)} of {link.capacity_bps / GBPS:g} Gbit/s" for link in links)
 
 
 def viewers_to_follow(session: Session, typed: str) -> Iterator[tuple[int, str]]:

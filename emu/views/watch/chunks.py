@@ -15,7 +15,7 @@ from emu.world.link import Link, Route, Server
 
 def chunk_panel(session: Session, width: int, height: int) -> list[Text]:
     """The newest entry is last. A followed viewer's chunks have their reasons, and so has the chunk that was found."""
-    feed, trace_lines = session.feed, TraceLines(session.model.network, width)
+    feed, trace_lines = session.feed, TraceLines(session.model.network, width, explains_routes=False)
     if feed.followed is None:
         top = [titled("Chunks", feed.scope, width)]
     else:
@@ -38,7 +38,7 @@ def chunk_panel(session: Session, width: int, height: int) -> list[Text]:
 
 def _loads_along(route: Route, width: int) -> list[Text]:
     """The load of each link of the route, in the direction of the video, and of its server."""
-    lines = [Text("Load:", "dim")]
+    lines = [Text.assemble(("Load:", "dim"))]
     for link in route.limits:
         part = Text.assemble(" ", _with_load(link, first=link is route.limits[0]))
         if lines[-1].cell_len + part.cell_len > width:
@@ -59,7 +59,7 @@ def _shortened(lines: list[Text], room: int) -> list[Text]:
     if room < 3:
         return [lines[0], lines[-1]][:room]
     last = room - 2
-    return [lines[0], Text(f"    … {len(lines) - 1 - last} lines more in a taller window", "dim"), *lines[-last:]]
+    return [lines[0], Text(f"    … {len(lines) - 1 - last} more lines fit in a taller window", "dim"), *lines[-last:]]
 
 
 def _viewer_state(session: Session, number: int) -> str:

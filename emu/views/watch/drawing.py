@@ -45,10 +45,8 @@ def _draw_link(canvas: Canvas, diagram: Diagram, wire: Wire, marks: Marks) -> No
     (x, y), (load, style) = wire.load_at, marks.load(*wire.link)
     if wire.load_is_on_the_line:
         x += (LOAD_WIDTH + 1 - len(load)) // 2
-    elif (x - 1, y) in wire.cells:
-        x += 1
-    else:
-        x += LOAD_WIDTH - len(load)
+    elif (x - 1, y) not in wire.cells:  # it stands on the left of its line, and touches it
+        x += LOAD_WIDTH + 1 - len(load)
     canvas.put(x, y, load, style)
 
 

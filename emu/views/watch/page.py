@@ -70,7 +70,7 @@ class Page:
         plots = self._charts(width, min(9, height // 6 + 1) if height >= TALL else 4)
         failures = failure_lines(session, 1) if width < WIDE else []
 
-        room = height - 1 - len(plots) - max(6, height // 5 + 1 + len(figures))
+        room = height - 1 - len(plots) - max(6, height // 5 + len(figures))
         above = [*self.network.lines(marks, width, room), legend_line(width), *figures]
         left = height - len(above) - len(plots) - len(failures)
         if left < LINES_FOR_REASONS and (self.picker or feed.found or feed.followed is not None):

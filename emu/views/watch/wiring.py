@@ -87,7 +87,7 @@ class Wiring:
                 yield run[start], sorted(run[start : start + LOAD_WIDTH])
         for x, y in reversed(cells):
             for start in (x - LOAD_WIDTH - 1, x + 1) if self.joins[x, y] == {UP, DOWN} else ():
-                beside = [(start + offset, y) for offset in range(LOAD_WIDTH + 1)]  # with a space
+                beside = [(start + offset, y) for offset in range(LOAD_WIDTH + 1)]  # with a space on the far side
                 if all(self._is_open(cell) and not self.joins[cell] for cell in beside):
                     yield (x, y), beside
 

@@ -116,15 +116,13 @@ def test_a_player_is_explained_with_its_estimate_its_buffer_and_the_bottleneck_o
     settings = ["delivery.mode=shared", "network.links.1.gbps=0.0015", "workload.requests=1"]
     assert trace("--explain", "--from", 3, "--until", 4, settings=settings) == [
         "4.000 s #1 title film chunk 2/8 3 Mbit/s dc → edge → home took 2.000 s, buffer 1.0 s stalled 1.000 s",
-        "chose with 1.0 s in the buffer; estimated throughput 1.50 Mbit/s, latency 0 ms; it is safe to use 1.35 "
+        "the buffer had 1.0 s; estimated throughput 1.50 Mbit/s, latency 0 ms; it is safe to use 1.35 "
         "Mbit/s; no rate fits, so the lowest",
-        "holders: dc",
-        "3 Mbit/s: served by dc, 2 hops away",
-        "the download took 2.000 s: 0.000 s of waiting, then 1.50 Mbit/s",
-        "stalled for 1.000 s: the buffer had only 1.0 s; the bottleneck was dc → edge",
+        "3 Mbit/s: served by dc, 2 hops away; holders: dc",
+        "the download took 2.000 s, at 1.50 Mbit/s, and the buffer ran out; the bottleneck was dc → edge",
     ]
     slow_line = trace("--explain", settings=["delivery.mode=shared", "player.last_mile_mbps=1.5"])
-    assert any(line.endswith("the bottleneck was the viewer's own line (player.last_mile_mbps)") for line in slow_line)
+    assert any(line.endswith("the bottleneck was the viewer's own line (last_mile_mbps)") for line in slow_line)
 
 
 @pytest.mark.parametrize(
@@ -162,6 +160,24 @@ def test_copies_are_shown_but_json_has_them_only_when_asked(trace):
     chunks, both = (list(map(json.loads, trace("--json", *more, settings=settings))) for more in ([], ["--copies"]))
     assert [line["copy"] for line in both if "copy" in line] == ["started", "stored"]
     assert [line for line in both if "copy" not in line] == chunks
+
+
+def test_the_source_changes_where_a_part_ends(trace):
+    settings = ["catalog.part_s=3", "placement.policy=fixed", "placement.titles={edge=[{title='film',parts=[1]}]}"]
+    lines = trace("--request", 1, "--fold", "--explain", settings=settings)
+    assert [line for line in lines if "#1" in line] == [
+        "0.000 s #1 title film chunk 1-3/8 part 1 6 Mbit/s edge → home",
+        "3.000 s #1 title film chunk 4-8/8 part 2-3 6 Mbit/s dc → edge → home new source",
+    ]
+    assert "a new part starts: edge served the part before, but cannot serve this one" in lines
+
+
+def test_a_cache_with_another_rate_is_named(trace):
+    settings = ["catalog.by_rate=true", "placement.policy=fixed", "placement.titles={edge=[{title='film',mbps=[3]}]}"]
+    assert trace("--request", 1, "--fold", "--explain", settings=settings)[1:3] == [
+        "asked for 6 Mbit/s; holders at 6 Mbit/s: dc",
+        "edge holds 3 Mbit/s only",
+    ]
 
 
 def test_a_plot_replaces_a_file_only_with_force(cli):

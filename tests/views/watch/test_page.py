@@ -50,8 +50,9 @@ def test_every_panel_fits_every_window(overrides):
         assert len(page.lines(*size)) <= max(3, size[1])
 
 
-def test_the_paper_network_is_drawn_whole_in_80_by_24():
-    text = screen(page_of("paper-1", 0, SMALL))
+@pytest.mark.parametrize("overrides", [{}, NETWORKS["players"]])
+def test_the_paper_network_is_drawn_whole_in_80_by_24(overrides):
+    text = screen(page_of("paper-1", 0, SMALL | overrides))
     names = ["dc", "mcen", *(f"mn{n}" for n in range(1, 5)), *(f"amen{n}" for n in range(1, 33))]
     assert sorted(re.findall(r"\b(?:dc|mcen|mn\d|amen\d+)", text)) == sorted(names)
     assert text.count("┄●") >= 32
@@ -69,7 +70,7 @@ def test_a_followed_viewer_has_its_route_lit_and_its_reasons_given():
     cut = {"faults": [{"link": ["mcen", "e1"], "at_s": 9}]}
     text = screen(page_of("tiny", 11, cut, follow=7))
     assert re.search(r"◆»+\d+%»+●.·+ ✕ ·+●»+\d+%»+▫", text)
-    assert re.search(r"↓ +\d+% ↑e2.*\n +╰»+\d+%»+●", text)
+    assert re.search(r"↓ +\d+%↑e2.*\n +╰»+\d+%»+●", text)
     assert "dc → mcen → e2 → e1 → a1 degraded detoured" in text
     assert "refused by mcen → e1, it is down" in text
     assert "✕ 9.0 s mcen – e1 failed" in text
@@ -168,3 +169,8 @@ def test_copies_servers_and_the_figures_of_fill_are_shown():
     assert re.search(
         r"Total RO {total_ro:.2f} \(fill {fill_ro:.2f}\).*Offload 0%.*Delay 0.0 ms".format(**figures), text
     )
+
+
+def test_a_link_with_two_capacities_is_listed_with_the_load_of_each():
+    session = page_of("tiny", 5, {"network.links.1.reverse_gbps": 0.001}).session
+    assert next(links_to_cut(session, "dc"))[1].endswith("dc – mcen, 50% of 0.012 Gbit/s, and back 0% of 0.001 Gbit/s")
