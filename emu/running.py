@@ -18,7 +18,7 @@ from emu.results.copies import Copies
 from emu.results.inputs import InputFinder
 from emu.results.metrics import Row, request_columns, request_row
 from emu.results.result import FILES, Result
-from emu.results.writing import shielded, whole_folder
+from emu.results.writing import escaped, whole_folder
 from emu.scenario.schema import Scenario
 from emu.setup.loading import Source, load
 from emu.units import SECOND
@@ -61,8 +61,8 @@ def run(
         if draft is not None:
             table = csv.writer(stack.enter_context((draft / "requests.csv").open("w", encoding="utf-8", newline="")))
             table.writerow(columns)
-            shielded_name = lru_cache(maxsize=2**16)(shielded)
-            model.on_outcome.append(lambda outcome: table.writerow(request_row(outcome, shielded_name)))
+            escaped_name = lru_cache(maxsize=2**16)(escaped)
+            model.on_outcome.append(lambda outcome: table.writerow(request_row(outcome, escaped_name)))
 
         while model.running:
             if progress is not None:

@@ -21,7 +21,7 @@ from emu.experiments.values import value_text
 from emu.experiments.variants import DefaultSeeds, Design, Overrides, Seeds, check_count, design_of
 from emu.policy.registry import Plugin, listed
 from emu.results.metrics import Row
-from emu.results.writing import unshielded
+from emu.results.writing import unescaped
 from emu.setup.loading import Source
 from emu.workers.cluster import run_on_cluster
 from emu.workers.runner import Answers, Failure, run_all
@@ -212,7 +212,7 @@ def _rows(path: Path) -> Iterator[dict[str, str]]:
     if path.exists():
         with path.open(encoding="utf-8-sig", newline="") as file:
             for row in csv.DictReader(file):
-                yield {unshielded(key): unshielded(cell) for key, cell in row.items()}
+                yield {unescaped(key): unescaped(cell) for key, cell in row.items()}
 
 
 def _saved_value(text: str) -> Any:

@@ -15,7 +15,7 @@ from emu.errors import InputError
 from emu.results import metrics
 from emu.results.metrics import Row
 from emu.results.replay import Replay
-from emu.results.writing import unshielded, write_csv
+from emu.results.writing import unescaped, write_csv
 from emu.scenario.files import check_format
 from emu.scenario.schema import FORMAT
 
@@ -101,7 +101,7 @@ class Result:
 def _read_requests(path: Path) -> DataFrame:
     import pandas as pd
 
-    names: Any = dict.fromkeys(_NAME_COLUMNS, lambda cell: unshielded(cell) or None)
+    names: Any = dict.fromkeys(_NAME_COLUMNS, lambda cell: unescaped(cell) or None)
     return pd.read_csv(path, converters=names, keep_default_na=False, na_values=[""])
 
 

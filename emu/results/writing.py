@@ -13,16 +13,16 @@ from typing import Any
 
 from emu.errors import InputError
 
-# What a spreadsheet would run as a formula, with any quotes that already shield it.
+# What a spreadsheet would run as a formula, with any quotes that already escape it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
-def shielded(cell: Any) -> Any:
+def escaped(cell: Any) -> Any:
     """A CSV cell that a spreadsheet shows as it is: text that looks like a formula gets a leading quote."""
     return "'" + cell if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
-def unshielded(cell: str) -> str:
+def unescaped(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
@@ -51,8 +51,8 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
     columns = list(dict.fromkeys(key for row in rows for key in row))
     with whole_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         table = csv.writer(file)
-        table.writerow(map(shielded, columns))
-        table.writerows([shielded(row.get(column)) for column in columns] for row in rows)
+        table.writerow(map(escaped, columns))
+        table.writerows([escaped(row.get(column)) for column in columns] for row in rows)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """Loading a scenario: its file, then the overrides, then every policy's options."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, TypeAlias
@@ -10,15 +9,22 @@ import networkx as nx
 from pydantic import BeforeValidator
 
 from emu.errors import InputError
-from emu.policy.families import FAMILIES, Adaptation, Policy
-from emu.policy.options import checked_options, option_defaults
+from emu.policy.families import Adaptation, Policy
+from emu.policy.options import option_defaults
 from emu.policy.registry import Entry, Plugin, Registry, listed, plugin_file
 from emu.readers.networks import layout_of
 from emu.scenario.edits import edits_of
-from emu.scenario.fields import File, Origin, Table, refuse_unknown, shown, validated
+from emu.scenario.fields import File, Origin, Table, refuse_unknown, validated
 from emu.scenario.files import check_format, read_scenario
 from emu.scenario.overrides import overridden
-from emu.scenario.schema import Scenario, WorkloadTable, with_default_policies
+from emu.scenario.schema import Scenario, with_default_policies
+from emu.setup.policy_tables import (
+    explain_unknown_options,
+    find_policy,
+    notes_on_names,
+    take_own_options,
+    with_all_options,
+)
 
 
 @dataclass(frozen=True)
@@ -36,8 +42,6 @@ Source: TypeAlias = str | Path | Mapping[str, Any] | Scenario | Written
 CHOICES = {"topology": ("network", "topology")} | {
     family: (family, "policy") for family in ("workload", "placement", "routing", "adaptation", "eviction")
 }
-# A user's workload may have an option with the name of any other key of its table. The key is then that option.
-_RESERVED_WORKLOAD_KEYS = ("policy", "requests", "arrivals_per_s", "warmup")
 
 
 def load(source: Source, overrides: Mapping[str, Any] | None = None, *, plugins: Iterable[Plugin] = ()) -> Scenario:
@@ -58,7 +62,7 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None, *, plugins:
     classes = (*before.classes, *(plugin for plugin in plugins if not isinstance(plugin, str | Path)))
     registry = Registry([*files, *classes])
     filled = with_default_policies(keys)
-    own_options = _take_own_options(filled, registry)
+    own_options = take_own_options(filled, registry)
     scenario = validated(Scenario, filled, origin)
 
     tables: dict[str, Any] = {"observers": []}
@@ -68,22 +72,24 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None, *, plugins:
         if getattr(choice, key) is None:
             refuse_unknown(choice.model_extra, list(type(choice).model_fields), table, origin, " without a topology")
             continue
-        policy = _find(registry, family, getattr(choice, key), f"{table}.{key}", origin)
+        policy = find_policy(registry, family, getattr(choice, key), f"{table}.{key}", origin)
         given = choice.model_extra | (own_options if family == "workload" else {})
         if getattr(choice, key) != _named_in(before.keys, table, key):
             for left_over in given.keys() - option_defaults(policy).keys():
                 if f"{table}.{left_over}" not in overrides and table not in overrides:
                     del given[left_over], keys[table][left_over]
-        _check_whose(given, policy, registry, f"{origin.label}: {table}")
-        tables[table] = _resolved(choice, policy, given, table, origin)
+        explain_unknown_options(given, policy, registry, f"{origin.label}: {table}")
+        tables[table] = with_all_options(choice, policy, given, table, origin)
         chosen.append(policy)
     for number, choice in enumerate(scenario.observers, 1):
-        policy = _find(registry, "observer", choice.policy, f"observers[{number}]", origin)
-        tables["observers"].append(_resolved(choice, policy, choice.model_extra or {}, f"observers[{number}]", origin))
+        policy = find_policy(registry, "observer", choice.policy, f"observers[{number}]", origin)
+        tables["observers"].append(
+            with_all_options(choice, policy, choice.model_extra or {}, f"observers[{number}]", origin)
+        )
         chosen.append(policy)
 
     scenario = scenario.model_copy(update=tables)
-    notes = tuple(note for policy in chosen for note in _name_notes(policy))
+    notes = tuple(note for policy in chosen for note in notes_on_names(policy))
     scenario._origin = replace(origin, name_notes=notes, loaded=dict(scenario))
     scenario._written, scenario._classes = keys, classes
     for policy in chosen:
@@ -149,71 +155,9 @@ def _plugin_files(keys: Mapping[str, Any], plugins: Iterable[Plugin], origin: Or
     return list(dict.fromkeys([*(file for file in named if not origin.saved.is_copy_of(file, given)), *given]))
 
 
-def _shared_names(policy: type[Policy]) -> list[str]:
-    """The options of a workload that have the name of a key of the workload's table."""
-    keys = WorkloadTable.model_fields if policy.family == "workload" else ()
-    return [name for name in option_defaults(policy) if name in keys and name not in _RESERVED_WORKLOAD_KEYS]
-
-
-def _take_own_options(filled: dict[str, Any], registry: Registry) -> dict[str, Any]:
-    """Take those options out of the table, so that they are not checked as the table's own keys."""
-    table = filled["workload"]
-    if not isinstance(table, dict):
-        return {}
-    with suppress(InputError):  # a wrong name is reported after the scenario's other mistakes
-        names = _shared_names(registry.find("workload", table["policy"]))
-        return {name: table.pop(name) for name in names if name in table}
-    return {}
-
-
-def _name_notes(policy: type[Policy]) -> Iterator[str]:
-    for name in _shared_names(policy):
-        yield f"workload.{name} sets the option of workload `{policy.name}`, and not emu's own key of that name."
-    for name in option_defaults(policy):
-        if callable(getattr(FAMILIES[policy.family], name, None)):
-            yield f"`{name}` is an option of {policy.family} `{policy.name}`, so it is not emu's method of that name."
-
-
 def _named_in(keys: Mapping[str, Any], table: str, key: str) -> object:
     found = with_default_policies(dict(keys))[table]
     return found.get(key) if isinstance(found, dict) else None
-
-
-def _find(registry: Registry, family: str, name: str, key: str, origin: Origin) -> type[Policy]:
-    try:
-        return registry.find(family, name)
-    except InputError as error:
-        source = dict(origin.saved.policies).get(f"{family} {name}")
-        problem = f"the folder has no copy of this policy, which was {source}" if source else error
-        raise InputError(f'{origin.label}: {key} = "{name}": {problem}') from None
-
-
-def _check_whose(given: Mapping[str, Any], policy: type[Policy], registry: Registry, table: str) -> None:
-    """Two likely causes of an unknown option: it lacks its type, or it is another policy's."""
-    kin = [entry for entry in registry.entries if entry.policy.family == policy.family]
-    for key in (key for key in given if key not in option_defaults(policy)):
-        problem = f"{table}.{key} = {shown(given[key])}: {policy.family} `{policy.name}` has no such option"
-        if (
-            isinstance(default := vars(policy).get(key), int | float | str)
-            and not hasattr(Policy, key)
-            and key != "name"
-        ):
-            raise InputError(
-                f"{problem}; to make it one, give it a type: {key}: {type(default).__name__} = {default!r}"
-            )
-        if owner := next((entry.policy.name for entry in kin if key in entry.options), None):
-            raise InputError(f"{problem}, but `{owner}` has")
-
-
-def _resolved(choice: Table, policy: type[Policy], given: Mapping[str, Any], table: str, origin: Origin) -> Table:
-    """The table with every option of its policy, and no other."""
-    keys = {key: getattr(choice, key) for key in type(choice).model_fields}
-    refuse_unknown(given, [*option_defaults(policy), *keys], table, origin, f" for {policy.family} `{policy.name}`")
-    options = checked_options(policy, given, table, origin)
-    own = {name: options.pop(name) for name in _shared_names(policy)}
-    resolved = choice.model_construct(None, **keys | options)
-    resolved.__pydantic_extra__ = (resolved.model_extra or {}) | own
-    return resolved
 
 
 def _check_needs(policy: type[Policy], scenario: Scenario) -> None:

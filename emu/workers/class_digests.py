@@ -61,7 +61,9 @@ class _Describer(cloudpickle.Pickler):  # type: ignore[misc]
             return [item.co_code, item.co_exceptiontable, list(item.co_consts), list(item.co_names)]
         if isinstance(item, cached_property):
             return [item.func]
-        return self._definition(item) if isinstance(item, type | FunctionType) else None
+        if isinstance(item, type | FunctionType):
+            return self._definition(item)
+        return [item.__wrapped__] if callable(item) and hasattr(item, "__wrapped__") else None  # `functools.cache`
 
     def _definition(self, item: Any) -> object:
         if isinstance(item, type) and issubclass(item, Policy) and is_users_module(item.__module__):

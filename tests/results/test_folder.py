@@ -2,10 +2,12 @@
 
 import csv
 import json
+import re
 import signal
 import subprocess
 import sys
 import time
+import warnings
 
 import pytest
 from reference.cases import line, with_log
@@ -112,3 +114,23 @@ def test_a_folder_of_a_later_format_is_refused(tmp_path):
     (tmp_path / "result.json").write_text('{"format": 2}')
     with pytest.raises(emu.InputError, match="later emu"):
         emu.Result.open(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "told"),
+    [
+        ({}, "and so would delivery.hold_s"),
+        ({"delivery.hold_s": 1}, "a larger delivery.hold_s"),
+        ({"delivery.hold_s": 300}, None),
+        ({"routing.policy": "nearest"}, None),
+        ({"delivery.mode": "shared", "delivery.hold_s": 300}, "would shorten it$"),
+    ],
+)
+def test_the_warning_about_a_long_run_allows_for_hold_s(overrides, told):
+    def stop(model):
+        raise KeyboardInterrupt
+
+    long = {"workload.requests": 300_000_000, "routing.policy": "least-loaded"}  # of five chunks each
+    with warnings.catch_warnings(record=True, action="always") as warned, pytest.raises(KeyboardInterrupt):
+        emu.run("tiny", long | overrides, progress=stop)
+    assert [bool(re.search(told, str(warning.message))) for warning in warned] == ([True] if told else [])

@@ -1,0 +1,79 @@
+"""A table that chooses a policy: finding the policy, and checsame_familyg the options beside its name."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from emu.errors import InputError
+from emu.policy.families import FAMILIES, Policy
+from emu.policy.options import checked_options, option_defaults
+from emu.policy.registry import Registry
+from emu.scenario.fields import Origin, Table, refuse_unknown, shown
+from emu.scenario.schema import WorkloadTable
+
+# A user's workload may have an option with the name of any other key of its table. The key is then that option.
+_RESERVED_WORKLOAD_KEYS = ("policy", "requests", "arrivals_per_s", "warmup")
+
+
+def find_policy(registry: Registry, family: str, name: str, key: str, origin: Origin) -> type[Policy]:
+    try:
+        return registry.find(family, name)
+    except InputError as error:
+        source = dict(origin.saved.policies).get(f"{family} {name}")
+        problem = f"the folder has no copy of this policy, which was {source}" if source else error
+        raise InputError(f'{origin.label}: {key} = "{name}": {problem}') from None
+
+
+def explain_unknown_options(given: Mapping[str, Any], policy: type[Policy], registry: Registry, table: str) -> None:
+    """Two likely causes of an unknown option: it lacks its type, or it is another policy's."""
+    same_family = [entry for entry in registry.entries if entry.policy.family == policy.family]
+    for key in (key for key in given if key not in option_defaults(policy)):
+        problem = f"{table}.{key} = {shown(given[key])}: {policy.family} `{policy.name}` has no such option"
+        if (
+            isinstance(default := vars(policy).get(key), int | float | str)
+            and not hasattr(Policy, key)
+            and key != "name"
+        ):
+            raise InputError(
+                f"{problem}; to make it one, give it a type: {key}: {type(default).__name__} = {default!r}"
+            )
+        if owner := next((entry.policy.name for entry in same_family if key in entry.options), None):
+            raise InputError(f"{problem}, but `{owner}` has")
+
+
+def with_all_options(
+    choice: Table, policy: type[Policy], given: Mapping[str, Any], table: str, origin: Origin
+) -> Table:
+    """The table with every option of its policy, and no other."""
+    keys = {key: getattr(choice, key) for key in type(choice).model_fields}
+    refuse_unknown(given, [*option_defaults(policy), *keys], table, origin, f" for {policy.family} `{policy.name}`")
+    options = checked_options(policy, given, table, origin)
+    own = {name: options.pop(name) for name in _shared_names(policy)}
+    resolved = choice.model_construct(None, **keys | options)
+    resolved.__pydantic_extra__ = (resolved.model_extra or {}) | own
+    return resolved
+
+
+def _shared_names(policy: type[Policy]) -> list[str]:
+    """The options of a workload that have the name of a key of the workload's table."""
+    keys = WorkloadTable.model_fields if policy.family == "workload" else ()
+    return [name for name in option_defaults(policy) if name in keys and name not in _RESERVED_WORKLOAD_KEYS]
+
+
+def take_own_options(filled: dict[str, Any], registry: Registry) -> dict[str, Any]:
+    """Take out of the workload's table any options that have the name of one of its keys, before it is checked."""
+    table = filled["workload"]
+    if not isinstance(table, dict):
+        return {}
+    with suppress(InputError):  # a wrong name is reported after the scenario's other mistakes
+        names = _shared_names(registry.find("workload", table["policy"]))
+        return {name: table.pop(name) for name in names if name in table}
+    return {}
+
+
+def notes_on_names(policy: type[Policy]) -> Iterator[str]:
+    for name in _shared_names(policy):
+        yield f"workload.{name} sets the option of workload `{policy.name}`, and not emu's own key of that name."
+    for name in option_defaults(policy):
+        if callable(getattr(FAMILIES[policy.family], name, None)):
+            yield f"`{name}` is an option of {policy.family} `{policy.name}`, so it is not emu's method of that name."
