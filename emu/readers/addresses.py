@@ -12,7 +12,7 @@ _ROWS_SEARCHED = 2000
 _ADDRESS = re.compile(
     r"(?<![\w.])(\d{1,3}\.){3}\d{1,3}(?![\w.])"  # IPv4
     r"|\b([\da-f]{1,4}:){7}[\da-f]|\b[\da-f]{4}(:[\da-f]{1,4})+::|\bf[cde][\da-f]{2}::|(?<!\S)::1\b"  # IPv6
-    r"|\b(c|client|remote)[-_. ]?(ip|addr|address|host)\b",  # a heading, above host names or masked addresses
+    r"|\b(c|client|remote)[-_. ]?(ip|addr|address|host)\b|(^|[ ,;])ip([ ,;]|$)",  # above host names
     re.IGNORECASE,
 )
 
@@ -30,6 +30,8 @@ def files_with_client_addresses(scenario: Scenario) -> list[Path]:
 def _has_addresses(path: Path, scenario: Scenario) -> bool:
     try:
         grids = grids_of(path, None, getattr(scenario.workload, "encoding", None))
+        if grids[0].server_log:
+            return True
         readings = grids[:1] if grids[0].separator else grids  # every sheet, but one way of cutting a text
         rows = (row for grid in readings for row in islice(grid.rows(), _ROWS_SEARCHED))
         return any(_ADDRESS.search(" ".join(row)) for row in rows)

@@ -56,6 +56,7 @@ class Log:
         self.nodes: dict[str, int] = counts.nodes
         self.rates: dict[float, int] = counts.rates
         self.sizes_gb, self.durations_s, self.longest_s = counts.sizes_gb, counts.durations_s, counts.longest_s or None
+        self.all_have_durations = counts.all_have_durations
         self.has_times = scan.clocks[0].is_timed
         self._start_s = scan.earliest_s if scan.clocks[0].written_as else None
         self.first_s, self.last_s = self._in_run(counts.ends_s)
@@ -130,7 +131,9 @@ class _Counts:
         self.node_names = [name or None for name in scan.node_numbers]
         self.titles, self.nodes, self.rates = Counter[str](), Counter[str](), Counter[float]()
         self.longest_s, self.ends_s = 0.0, np.full(2, scan.earliest_s)
+        self.all_have_durations = True
         for block in scan.requests:
+            self.all_have_durations &= bool((block["duration_s"] + block["size_bytes"]).all())
             self.titles.update(map(self.title_names.__getitem__, block["title"].tolist()))
             self.nodes.update(filter(None, map(self.node_names.__getitem__, block["node"].tolist())))
             rates = filter(None, block["mbps"].tolist())

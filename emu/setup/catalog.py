@@ -28,29 +28,10 @@ def build_catalog(
     notes += listed.notes
     titles = _with_logged_titles(listed, census, notes) if census else listed
     count = len(titles.names) or table.titles
-    size_gb, duration_s = _column(titles.size_gb, count), _column(titles.duration_s, count)
     unused = [*listed.attributes, *(census.unused_columns if census else ())]
-    _note_default("size", np.isnan(size_gb), "catalog.title_gb", table, unused, notes)
-
     drawn_s = _durations_s(table, rng.random(count))
-    by_size_s = size_gb * GB * 8 / video.ladder_bps[0]  # NaN where no file gives a size
-    if video.chunks is not None:
-        duration_s[:] = video.chunks * video.chunk_s
-    if census and census.rows == "object":
-        duration_s = _filled(duration_s, _filled(by_size_s, video.chunk_s))
-    elif table.duration_from_size and (short := np.isnan(duration_s) & (by_size_s < drawn_s)).any():
-        duration_s[short] = by_size_s[short]
-        notes.append(
-            f"{counted(int(short.sum()), 'title')} with a size and no duration: each lasts as long as its bytes take "
-            f"at the lowest rate, {video.ladder_bps[0] / MBPS:g} Mbit/s. "
-            "catalog.duration_from_size = false turns this off."
-        )
-    _note_default("duration", np.isnan(duration_s), "catalog.min_duration_s and max_duration_s", table, unused, notes)
-    duration_s = _filled(duration_s, drawn_s)
-    by_duration_gb = duration_s * video.ladder_bps[-1] / 8 / GB
-    size_gb = _filled(size_gb, by_duration_gb if table.title_gb == "by-duration" else table.title_gb)
+    size_gb, duration_s = _sizes_and_durations(table, titles, drawn_s, video, census, unused, notes)
     _check_limits(size_gb, duration_s, video)
-
     popularity, order = _ranking(table, titles, len(listed.names), census, notes)
     return Catalog(
         popularity[order],
@@ -87,6 +68,48 @@ def _with_logged_titles(listed: TitleTable, census: Census, notes: list[str]) ->
     )
 
 
+def _sizes_and_durations(
+    table: CatalogTable,
+    titles: TitleTable,
+    drawn_s: Floats,
+    video: Video,
+    census: Census | None,
+    unused: list[str],
+    notes: list[str],
+) -> tuple[Floats, Floats]:
+    """Fill in what the files lack. `drawn_s` are the durations of the scenario's keys."""
+    size_gb, duration_s = _column(titles.size_gb, len(drawn_s)), _column(titles.duration_s, len(drawn_s))
+    columns_key = "catalog.columns" if table.file else "workload.columns"
+    remedy = f" Columns not used: {some(unused, 10)}; {columns_key} can map one." if unused else ""
+    # A default is worth a note if it may hide a column that emu did not recognise, or a cell that was left empty.
+    if (unknown := np.isnan(size_gb)).any() and (unused or not unknown.all()):
+        notes.append(f"No size is given for {_share(unknown)}, so it is catalog.title_gb.{remedy}")
+
+    some_given = not np.isnan(duration_s).all()
+    by_size_s = size_gb * GB * 8 / video.ladder_bps[0]  # NaN where no file gives a size
+    if video.chunks is not None:
+        duration_s[:] = video.chunks * video.chunk_s
+    if census and census.rows == "object":
+        duration_s = _filled(duration_s, _filled(by_size_s, video.chunk_s))
+    short = np.isnan(duration_s) & (by_size_s < drawn_s) & table.duration_from_size
+    duration_s[short] = by_size_s[short]
+    durations_matter = not (census and census.all_have_durations)
+    if durations_matter and short.any():
+        notes.append(
+            f"No duration is given for {_share(short)}, so it is as long as the size lasts at the lowest rate, "
+            f"{video.ladder_bps[0] / MBPS:g} Mbit/s. catalog.duration_from_size = false turns this off.{remedy}"
+        )
+    if durations_matter and (unknown := np.isnan(duration_s)).any() and (unused or some_given):
+        notes.append(
+            f"No duration is given for {_share(unknown)}, so it is drawn between catalog.min_duration_s and "
+            f"max_duration_s.{remedy}"
+        )
+    duration_s = _filled(duration_s, drawn_s)
+    by_duration_gb = duration_s * video.ladder_bps[-1] / 8 / GB
+    size_gb = _filled(size_gb, by_duration_gb if table.title_gb == "by-duration" else table.title_gb)
+    return size_gb, duration_s
+
+
 def _ranking(
     table: CatalogTable, titles: TitleTable, listed: int, census: Census | None, notes: list[str]
 ) -> tuple[Floats, NDArray[np.intp]]:
@@ -111,15 +134,8 @@ def _ranking(
     return popularity, np.lexsort((ties, -popularity))
 
 
-def _note_default(
-    what: str, missing: NDArray[np.bool_], keys: str, table: CatalogTable, unused: list[str], notes: list[str]
-) -> None:
-    """A default may hide a column that emu did not recognise, or a cell that was left empty."""
-    if missing.any() and (unused or not missing.all()):
-        titles = f"{int(missing.sum()):,} of {counted(len(missing), 'title')}"
-        note = f"No {what} is given for {titles}, so it comes from {keys}."
-        key = "catalog.columns" if table.file else "workload.columns"
-        notes.append(f"{note} Columns not used: {some(unused, 10)}; {key} can map one." if unused else note)
+def _share(chosen: NDArray[np.bool_]) -> str:
+    return f"{int(chosen.sum()):,} of {counted(len(chosen), 'title')}"
 
 
 def _durations_s(table: CatalogTable, uniform: Floats) -> Floats:

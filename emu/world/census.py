@@ -20,3 +20,4 @@ class Census:
     durations_s: Mapping[str, float] = field(default_factory=dict)
     rows: str | None = None  # `workload.rows`, as stated or guessed
     unused_columns: Sequence[str] = ()
+    all_have_durations: bool = False  # whether every request says how long it lasts

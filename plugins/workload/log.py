@@ -44,6 +44,7 @@ class LogFile(Workload):
             log.durations_s,
             log.row_kind,
             log.unused_columns,
+            log.all_have_durations,
         )
 
     def start(self) -> None:

@@ -38,8 +38,11 @@ def find_header(grids: list[Grid], wanted: Wanted) -> Header:
     if wanted.by_position and grids[0].first_row and (header := _by_position(grids, wanted)):
         return header
     best = max(_candidates(grids, wanted), key=merit, default=None)
-    if best and not wanted.missing(best.found) and not _is_a_link(best, wanted):
-        return best
+    if best and not wanted.missing(best.found):
+        if not _is_a_link(best, wanted):
+            return best
+        if best.grid.separator != " " and best.skip - 1 == min(best.grid.data_rows(), default=0):
+            raise _header_or_link(best, wanted)
     if header := _well_known(grids, wanted):
         return header
     for grid in grids:

@@ -26,7 +26,7 @@ def guess_rows(files: list[LogTable], media_of: MediaOf | None) -> tuple[RowKind
             return "segment", f"clients ask for {parts}"
         return "object", f"it holds {parts}, but no column `client` to join them by"
     if "size_gb" in first and files[0].is_access_log:
-        return "object", "each row is the download of one file"
+        return "object", "the URLs name whole files"
     sizes_gb = list(filter(None, first.numbers(first.sample, "size_gb")))
     if sizes_gb and median(sizes_gb) < _SMALL_GB:
         return "object", "most sizes are too small for a video"

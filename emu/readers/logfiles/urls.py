@@ -37,39 +37,43 @@ _AUDIO = {"aac", "m4a", "cmfa", "mp3", "ogg", "opus", "flac", "wav", "ac3", "ec3
 _FILES = {"mp4", "m4v", "webm", "mkv", "mov", "avi", "flv", "f4v", "wmv", "mpg", "mpeg", "m2ts", "ogv", "3gp", "ismv"}
 _NEVER_MEDIA = re.compile(r"(\.(m3u8?|mpd|vtt|srt|jpe?g|png|gif|ico|css|js|json|html?|key)|/manifest)$", re.IGNORECASE)
 
-_PATH = re.compile(r"\s*(?:[A-Z]+ )?(?:\w+://[^/]*)?([^?#;]*?)(?:[?#;].*| HTTP/[\d.]+)?\s*$", re.DOTALL)
+_PATH = re.compile(r"\s*(?:[A-Z]+ )?(?:\w+://[^/]*)?([^?#;]*)")
 _RANGE = re.compile(r"[?&](range|bytes)=\d")
 _SMOOTH = re.compile(r"(.*)/QualityLevels\((\d{1,10}).*/Fragments\((\w+)[^=]*=(\d+)", re.IGNORECASE)
 _INIT = re.compile(r"(^|[-_.])init(ialization)?(?![a-z])", re.IGNORECASE)
 # The last number of a name, not counting the track numbers that nginx and Akamai write after it.
-_NUMBERED = re.compile(r"(.*?)(\d+)((?:[-_][fva]\d+)*|_\d+_av|_w\d+_mpd|\.\w+)", re.IGNORECASE)
+_NUMBERED = re.compile(r"(.*?)(\d+)((?:[-_][fvax]\d+)*|_\d+_av|_w\d+_mpd|\.\w+)", re.IGNORECASE)
 _SEGMENT_WORD = r"seg(?:ment)?|chunk|frag(?:ment)?|filesequence|sequence"
 _START, _END = r"(?<![a-z\d])", r"(?![a-z\d])"
 _BIT_RATE = re.compile(
-    rf"{_START}(?:(?P<k>\d{{2,6}})k(?:bps|bit|b)?|(?P<m>\d{{1,3}}(?:\.\d+)?)(?:mbps|mbit)|(?P<b>\d{{5,9}})bps"
+    rf"{_START}(?:[av]?(?P<k>\d{{2,6}})k(?:bps|bit|b)?|(?P<m>\d{{1,3}}(?:\.\d+)?)(?:mbps|mbit)|(?P<b>\d{{5,9}})bps"
     rf"|(?:b|video(?:_\w{{2,3}})?=)(?P<b2>\d{{5,9}})){_END}",
     re.IGNORECASE,
 )
 _HEIGHT = re.compile(rf"{_START}(?:(\d{{3,4}})p(?:\d\d)?|\d{{3,4}}x(\d{{3,4}})){_END}", re.IGNORECASE)
 _AUDIO_WORD = re.compile(rf"{_START}(audio|mp4a|aac|ctaudio)(?![a-z])", re.IGNORECASE)
-_RENDITION_FOLDER = re.compile(
-    r"(video|audio|stream|rep(resentation)?|track|layer|level|profile|quality|variant|rendition|[vaq])[-_=]?\d{0,2}"
+_RENDITION = re.compile(
+    r"(video|audio|stream|rep(resentation)?|track|layer|level|profile|quality|variant|rendition|[vaq])([-_=]?\d{1,2})?"
     r"|audio[-_=].*|segments?|chunks|lo|low|mid|med|medium|hi|high|sd|hd|fhd|uhd|4k|avc1?|hevc|hvc1|h26[45]|av1|vp9"
     r"|hls|dash|cmaf|ts",
     re.IGNORECASE,
 )
-_TRACK_FOLDERS = re.compile(r"/(video/(avc1|hvc1|hev1|av01|vp09)[^/]*(/\d+)?|audio/[a-z]{2,3}(/mp4a[^/]*)?(/\d+)?)$")
-# Words that name no title, in a folder or in a file.
-_GENERAL = re.compile(
-    rf"((({_SEGMENT_WORD}|vod|live|hls|dash|cmaf|video|audio|movie|title|asset|content|media|stream|file|index|main"
-    r"|master|playlist|part|out|output|data|cdn|static|public|api|v|a|w)s?\d{0,2}|w\d+)?([-_./=]|$))*+",
+_TRACK_FOLDERS = re.compile(r"/(video(/(avc1|hvc1|hev1|av01|vp09)[^/]*)?|audio(/[a-z]{2,3})?(/mp4a[^/]*)?)(/\d)?$")
+_AFTER_TITLE = re.compile(rf"[-_.]({_SEGMENT_WORD}|video)(?![a-z])", re.IGNORECASE)
+# Folders and file names that name no title.
+_GENERAL_FOLDERS = re.compile(
+    r"(((vod|live|hls|dash|cmaf|video|audio|movie|title|asset|content|media|stream|file|data|cdn|static|public|api|out)s?"
+    r"|v\d?)?(/|$))*+",
     re.IGNORECASE,
+)
+_GENERAL_NAME = re.compile(
+    rf"({_SEGMENT_WORD}|index|media|main|master|playlist|out|output|data|file)\d*([-_.].*)?|part|\d*", re.IGNORECASE
 )
 
 
 def path_of(url: str) -> str:
     """Without the host and the query. A query often holds a token or an address, which differs by viewer."""
-    found = _PATH.match(url)
+    found = _PATH.match(url.rpartition(" HTTP/")[0] or url)
     return tidy(unquote(found[1] if found else url))
 
 
@@ -91,35 +95,29 @@ def media_of(url: str) -> Media | None:
     ):
         return Media(segment.title, segment.kind, int(numbered[2][-18:]), segment.mbps, segment.height)
     whole = _described(folder, stem, Kind.RANGE if _RANGE.search(url) else Kind.FILE)
-    has_rendition = _BIT_RATE.search(stem) or _HEIGHT.search(stem) or _RENDITION_FOLDER.fullmatch(stem)
-    return whole if has_rendition else whole._replace(title=f"{_title_folder(folder)}/{name}" if folder else path)
+    if _BIT_RATE.search(stem) or _HEIGHT.search(stem) or _RENDITION.fullmatch(stem):
+        return whole
+    return whole._replace(title=f"{_title_folder(folder)}/{name}" if folder else path)
 
 
 @lru_cache(maxsize=1 << 14)
 def _segment(folder: str, before: str, after: str, extension: str) -> Media | None:
     """What all segments of a rendition share. None for a file such as film2.mp4, whose number is part of its title."""
-    described = _described(folder, before, Kind.SEGMENT)
-    in_rendition = described.mbps or described.height or _title_folder(folder) != folder
-    if not (
-        extension in _SEGMENTS
-        or re.search(rf"(?<![a-z])({_SEGMENT_WORD})(?![a-z])", before, re.IGNORECASE)
-        or (in_rendition and not _GENERAL.fullmatch(_title_folder(folder)) and not before[-1:].isalpha())
-    ):
+    described, title_folder = _described(folder, before, Kind.SEGMENT), _title_folder(folder)
+    in_rendition = title_folder != folder and described.title == title_folder
+    named = re.search(rf"(?<![a-z])({_SEGMENT_WORD}|index)(?![a-z])", before, re.IGNORECASE)
+    if not (extension in _SEGMENTS or in_rendition or named):
         return None
-    last = f"{folder[len(_title_folder(folder)) :]}/{before}"
-    is_audio = extension in _AUDIO or after.lower().startswith("-a") or _AUDIO_WORD.search(last)
+    rendition = f"{folder.removeprefix(title_folder)}/{before}"
+    is_audio = extension in _AUDIO or after.lower().startswith("-a") or _AUDIO_WORD.search(rendition)
     return described._replace(kind=Kind.AUDIO_SEGMENT) if is_audio and "video=" not in before else described
 
 
 @lru_cache(maxsize=1 << 14)
 def _described(folder: str, stem: str, kind: Kind) -> Media:
     title_folder = _title_folder(folder)
-    marks = (_BIT_RATE, _HEIGHT, _AUDIO_WORD, re.compile(rf"[-_.]({_SEGMENT_WORD}|video)(?![a-z])", re.IGNORECASE))
-    name = stem[: min((found.start() for mark in marks if (found := mark.search(stem))), default=None)].rstrip("-_.=")
-    first_word = re.split(r"[-_.=]", name)[0]
-    if _GENERAL.fullmatch(title_folder):
-        name = name if name and not _GENERAL.fullmatch(name) else stem.rstrip("-_.=")
-    elif _GENERAL.fullmatch(first_word) or _RENDITION_FOLDER.fullmatch(name) or name.isdecimal():
+    name = _before(stem, _BIT_RATE, _HEIGHT, _AUDIO_WORD, _AFTER_TITLE)
+    if not _GENERAL_FOLDERS.fullmatch(title_folder) and (_GENERAL_NAME.fullmatch(name) or _RENDITION.fullmatch(name)):
         name = ""
     title = title_folder if name in ("", title_folder.rpartition("/")[2]) else f"{title_folder}/{name}"
     path, mbps = f"{folder}/{stem}", 0.0
@@ -128,27 +126,29 @@ def _described(folder: str, stem: str, kind: Kind) -> Media:
     elif title_folder != folder:
         mbps = _bare_mbps(folder.rpartition("/")[2])
     height = _HEIGHT.search(path)
-    return Media(title or path, kind, 0, mbps, int(height[1] or height[2]) if height else 0)
+    return Media(title or "/", kind, 0, mbps, int(height[1] or height[2]) if height else 0)
 
 
 @lru_cache(maxsize=1 << 14)
 def _title_folder(folder: str) -> str:
     """A folder without the renditions in it. Something must remain that can name a title."""
     shorter = _TRACK_FOLDERS.sub("", folder)
-    parts = [_without_rendition(part) for part in shorter.split("/")]
-    kept = [part for part, written in zip(parts, shorter.split("/"), strict=True) if part or not written]
-    while len(kept) > 1 and not _GENERAL.fullmatch("/".join(kept[:-1])):
+    written = (folder if _GENERAL_FOLDERS.fullmatch(shorter) else shorter).split("/")
+    kept = [name for part in written if (name := _before(part, _BIT_RATE, _HEIGHT)) or not part]
+    while len(kept) > 1 and not _GENERAL_FOLDERS.fullmatch("/".join(kept[:-1])):
         last = kept[-1]
-        repeats_title = last == kept[-2]
-        if not (_RENDITION_FOLDER.fullmatch(last) or _bare_mbps(last) or repeats_title):
+        # A title has one rendition in a path. So above 720p, a numbered name such as video1 is the title.
+        may_be_title = len(kept) < len(written) and last[-1:].isdigit() and not last.lower().startswith(("h26", "avc"))
+        if last != kept[-2] and (may_be_title or not (_RENDITION.fullmatch(last) or _bare_mbps(last))):
             break
         kept.pop()
     return "/".join(kept)
 
 
-def _without_rendition(name: str) -> str:
-    starts = [found.start() for mark in (_BIT_RATE, _HEIGHT) if (found := mark.search(name))]
-    return name[: min(starts)].rstrip("-_.=") if starts else name
+def _before(name: str, *marks: re.Pattern[str]) -> str:
+    """A name up to the first of these marks."""
+    starts = [found.start() for mark in marks if (found := mark.search(name))]
+    return name[: min(starts, default=None)].rstrip("-_.=")
 
 
 def _bare_mbps(name: str) -> float:

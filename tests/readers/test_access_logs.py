@@ -1,0 +1,279 @@
+"""Servers' logs: every format gives the viewings that were written into it."""
+
+import bz2
+import gzip
+import json
+import lzma
+import tomllib
+import tracemalloc
+from datetime import UTC, datetime
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+import zstandard
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import emu
+from emu.readers.addresses import files_with_client_addresses
+from emu.readers.logfiles.time_order import TimeOrder, records_of
+from emu.readers.logfiles.urls import Kind, media_of
+
+START = 1_709_317_800
+serial = count()
+
+
+class Hit(NamedTuple):
+    time_s: float
+    url: str
+    client: str = "192.0.2.1"
+    size: int = 1000
+    status: int = 200
+    method: str = "GET"
+
+    def date(self, form):
+        return datetime.fromtimestamp(START + self.time_s, UTC).strftime(form)
+
+
+def common(hit):
+    time, request = hit.date("%d/%b/%Y:%H:%M:%S %z"), f"{hit.method} {hit.url} HTTP/1.1"
+    return f'{hit.client} - - [{time}] "{request}" {hit.status} {hit.size or "-"}'
+
+
+def w3c(blank):
+    def line(hit):
+        cells = hit.date("%Y-%m-%d"), hit.date("%X"), hit.size, hit.client, hit.method, hit.url, hit.status, 0.002
+        return blank.join(map(str, cells))
+
+    return "#Version: 1.0\n#Fields: date time sc-bytes c-ip cs-method cs-uri-stem sc-status time-taken\n", line
+
+
+def nginx_json(hit):
+    keys = {"time_local": hit.date("%d/%b/%Y:%H:%M:%S %z"), "remote_addr": hit.client, "request_time": "0.002"}
+    keys |= {"request": f"{hit.method} {hit.url} HTTP/2.0", "status": str(hit.status), "body_bytes_sent": hit.size}
+    return json.dumps(keys | {"request_id": next(serial)})
+
+
+def caddy_json(hit):
+    request = {"remote_ip": hit.client, "method": hit.method, "uri": hit.url, "headers": {"User-Agent": ["P"]}}
+    return json.dumps(
+        {"ts": START + hit.time_s, "request": request, "duration": 0.002, "size": hit.size, "status": hit.status}
+    )
+
+
+def cloudflare_json(hit):
+    keys = {"ClientIP": hit.client, "ClientRequestMethod": hit.method, "ClientRequestURI": hit.url}
+    keys |= {"EdgeResponseBytes": hit.size, "EdgeResponseStatus": hit.status}
+    return json.dumps(keys | {"EdgeStartTimestamp": (START + hit.time_s) * 10**9})
+
+
+FORMATS = {
+    "common": ("", common),
+    "combined": ("", lambda hit: common(hit) + ' "https://example.org/" "Player \\"1\\""'),
+    "with a virtual host": ("", lambda hit: "example.org:443 " + common(hit)),
+    "CloudFront": w3c("\t"),
+    "IIS": w3c(" "),
+    "nginx JSON": ("", nginx_json),
+    "Caddy JSON": ("", caddy_json),
+    "Cloudflare JSON": ("", cloudflare_json),
+    "CSV": (
+        "time,ip,method,url,status,bytes\n",
+        lambda h: f"{START + h.time_s},{h.client},{h.method},{h.url},{h.status},{h.size}",
+    ),
+}
+PACKERS = [bytes, gzip.compress, bz2.compress, lambda data: lzma.compress(data, preset=0), zstandard.compress]
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    def saved(hits, form="common", pack=bytes):
+        header, line = FORMATS[form]
+        path = tmp_path_factory.getbasetemp() / f"access.log.{next(serial)}"
+        path.write_bytes(pack((header + "".join(line(hit) + "\n" for hit in hits)).encode()))
+        return path
+
+    return saved
+
+
+def watched(start_s, title, segments, client="192.0.2.1", mbps=3, segment_s=4, url="/vod/{}/v1/seg{}.ts?token=7"):
+    size = mbps * segment_s * 125_000
+    return [Hit(start_s + at * segment_s, url.format(title, at), client, size) for at in range(segments)]
+
+
+def played(paths, **options):
+    return [(row.time_s, row.title, row.mbps, row.duration_s) for row in emu.Log(paths, guess=True, **options)]
+
+
+@pytest.mark.parametrize("form", FORMATS)
+@settings(max_examples=5)
+@given(
+    viewings=st.lists(
+        st.tuples(st.sampled_from("ab"), st.integers(2, 20), st.sampled_from([3, 6])), min_size=1, max_size=4
+    ),
+    segment_s=st.sampled_from([2, 6]),
+    pack=st.sampled_from(PACKERS),
+    files=st.integers(1, 3),
+)
+def test_viewings_come_back_from_rotated_and_compressed_files(saved, form, viewings, segment_s, pack, files):
+    hits = [
+        Hit(1, "/vod/a/master.m3u8"),
+        Hit(2, "/vod/a/v1/seg99.ts", status=404, size=0),
+        Hit(2, "/a.mp4", method="HEAD"),
+    ]
+    for at, (title, segments, mbps) in enumerate(viewings):
+        hits += watched(3 * at, title, segments, f"2001:db8::{at}", mbps, segment_s)
+    hits.sort()
+    size = -(-len(hits) // files)
+    paths = [saved(hits[start : start + size], form, pack) for start in range(0, len(hits), size)]
+    wanted = [(3 * at, f"/vod/{title}", mbps, n * segment_s) for at, (title, n, mbps) in enumerate(viewings)]
+    assert played(paths[::-1]) == wanted
+    (told,) = (note for note in emu.Log(paths, guess=True).notes if "left out" in note)
+    assert "1 error" in told and "2 requests" in told
+
+
+@pytest.mark.parametrize(
+    ("url", "title", "mbps"),
+    [
+        ("https://cdn.example/vod/a%20b/720p/seg12.m4s?token=1", "/vod/a b", 0),
+        ("/vod/film2_3000k_00012.ts", "/vod/film2", 3),
+        ("/vod/title7/3000000/12.ts", "/vod/title7", 3),
+        ("/vod/1200/seg12.ts", "/vod/1200", 0),
+        ("/library/video1/720p/seg12.ts", "/library/video1", 0),
+        ("/library/movie_alien_12.ts", "/library/movie_alien", 0),
+        ("/series/1/fileSequence12.ts", "/series/1", 0),
+        ("/film/chunk-stream0-00012.m4s", "/film", 0),
+        ("/film/video/avc1/1/seg-12.m4s", "/film", 0),
+        ("/film/720p/12.mp4", "/film", 0),
+        ("/hls/film.mp4/seg-12-f2-v1-a1.ts", "/hls/film.mp4", 0),
+        ("/vod/film.mp4/media_w123456_b3000000_12.ts", "/vod/film.mp4", 3),
+        ("/film.ism/film-audio=128000-video=3000000-12.ts", "/film.ism/film", 3),
+        ("/bbb/bbb_1920x1080_8000k/bbb_1920x1080_8000k_12.m4v", "/bbb", 8),
+    ],
+)
+def test_the_usual_paths_of_segments(url, title, mbps):
+    assert media_of(url)[:4] == (title, Kind.SEGMENT, 12, mbps)
+
+
+def test_a_number_does_not_make_a_file_a_segment():
+    for url in ("/film2.mp4", "/videos/12.mp4", "/library/720p/rocky_2.mp4"):
+        assert media_of(url).kind is Kind.FILE
+    assert not any(map(media_of, ("/film/init.mp4", "/film/init-stream0.m4s", "/film/a.mpd", "/a.html?v=a.mp4")))
+
+
+def test_audio_retries_and_switches_add_no_length_but_a_long_pause_starts_another_viewing(saved):
+    video = watched(0, "a", 10, url="/vod/{}/3000k/{}.m4s") + watched(0, "a", 3, url="/vod/{}/3000k/{}.m4s")
+    audio = watched(0, "a", 10, url="/vod/{}/audio/128k/9{}000.m4s")
+    again = watched(1000, "a", 5, url="/vod/{}/6000k/{}.m4s")
+    assert played(saved(video + audio + again)) == [(0, "/vod/a", 3, 40), (1000, "/vod/a", 6, 20)]
+
+
+@pytest.mark.parametrize(
+    "time_of", [lambda at: max(at // 4, 6 * at - 30), lambda at: at // 3 * 18], ids=["buffer", "bursts"]
+)
+def test_the_segment_length_is_not_fooled_by_a_players_buffer(saved, time_of):
+    hits = [Hit(time_of(at), f"/vod/a/seg{at}.ts", size=2_250_000) for at in range(30)]
+    assert played(saved(hits)) == [(0, "/vod/a", 3, 180)]
+
+
+def test_a_pattern_covers_other_paths(saved):
+    path = saved([*watched(0, "a", 5, url="/get?film={}&rate=6000&n={}"), Hit(1, "/login")])
+    pattern = r"film=(?P<title>\w+)&rate=(?P<kbps>\d+)"
+    assert played(path, pattern=pattern, segment_s=10) == [(0, "a", 6, 50)]
+    for wrong, message in (
+        ("(", "regular expression"),
+        ("film", "group `title`"),
+        ("(?P<title>zz)", "workload.pattern"),
+    ):
+        with pytest.raises(emu.InputError, match=message):
+            played(path, pattern=wrong)
+
+
+def test_garbled_lines_an_empty_file_and_changed_fields_do_not_stop_a_log(saved, tmp_path):
+    path = saved([Hit(0, "/a.mp4"), Hit(5, "/b.mp4")])
+    path.write_text(
+        path.read_text() + '192.0.2.1 - - [01/Mar/2024:18:30:09 +0000] "\\x16\\x03" 400 0\n192.0.2.1 - - [01/M'
+    )
+    log = emu.Log([saved([]), path])
+    assert (log.rows, "2 errors" in log.notes[0]) == (2, True)
+    iis = "#Fields: date time cs-uri-stem\n2024-03-01 10:00:00 /a.mp4\n"
+    iis += "#Fields: cs-uri-stem date time\n/b.mp4 2024-03-01 10:00:07\n"
+    (tmp_path / "iis").write_text(iis)
+    assert [row[:3] for row in emu.Log(tmp_path / "iis")] == [(0, None, "/a.mp4"), (7, None, "/b.mp4")]
+
+
+@pytest.mark.parametrize("pack", PACKERS[1:])
+def test_a_compressed_file_that_is_cut_short_is_refused(saved, pack):
+    with pytest.raises(emu.InputError, match="cut short"):
+        emu.Log(saved(watched(0, "a", 50), pack=lambda data: pack(data)[:-9]))
+
+
+def run(path, overrides=(), **options):
+    network = {"nodes": [{"name": "dc", "role": "dc"}, {"name": "a", "role": "an"}], "links": [{"a": "dc", "b": "a"}]}
+    keys = {
+        "network": network,
+        "placement": {"policy": "none"},
+        "observers": ["volume"],
+        "workload": {"file": str(path)},
+    }
+    return emu.run(keys, dict(overrides), **options)
+
+
+def test_byte_ranges_and_objects_deliver_their_bytes(saved):
+    ranges = [Hit(4 * at, "/film.mp4", size=3_000_000, status=206) for at in range(15)]
+    objects = [Hit(at, "/film.mp4", size=4_500_000) for at in range(10)]
+    for hits, requests in ((ranges, 1), (objects, 10)):
+        summary = run(saved(hits)).summary
+        assert (summary["requests"], summary["delivered_gb"]) == (requests, pytest.approx(0.045))
+
+
+def test_rows_are_not_guessed_where_the_scenario_gives_durations(saved):
+    path, one_chunk = saved(watched(0, "a", 150)), {"catalog.min_duration_s": 1, "catalog.max_duration_s": 1}
+    result = run(path, one_chunk)
+    assert (result.summary["requests"], result.summary["chunks"]) == (150, 150)
+    assert any('workload.rows = "segment"' in note for note in result.notes)
+    assert run(path, one_chunk | {"workload.rows": "segment"}).summary["chunks"] == 400
+
+
+def test_a_folder_records_the_guesses_reruns_alike_and_holds_no_address(tmp_path):
+    hits = watched(0, "é", 20, url="/vod/{}/seg{}.ts?ip=192.0.2.1")
+    for name, part in (("access.log.1", hits[:9]), ("access.log", hits[9:])):
+        (tmp_path / name).write_text("".join(common(hit) + "\n" for hit in part), encoding="cp1252")
+    result = run(tmp_path / "access.log*", out=tmp_path / "out")
+    keys = tomllib.loads((tmp_path / "out/scenario.toml").read_text(encoding="utf-8"))
+    assert (keys["workload"]["rows"], keys["catalog"]["duration_from_size"]) == ("segment", True)
+    assert result.summary["requests"] == 1
+    assert emu.run(tmp_path / "out").summary == result.summary
+    assert not any(b"192.0.2" in file.read_bytes() for file in (tmp_path / "out").rglob("*") if file.is_file())
+
+
+@pytest.mark.parametrize("form", FORMATS)
+def test_a_log_with_addresses_is_known_as_private(saved, tmp_path, form):
+    path = saved([Hit(0, "/a.mp4", "viewer.example.org" if "JSON" not in form else "2001:db8::1")], form, gzip.compress)
+    assert files_with_client_addresses(emu.load({"workload": {"file": str(path)}})) == [path]
+    (tmp_path / "plain.csv").write_text("time,user,title\n2024-03-01 10:00:00,7,a\n")
+    assert files_with_client_addresses(emu.load({"workload": {"file": str(tmp_path / "plain.csv")}})) == []
+
+
+@given(st.lists(st.lists(st.integers(0, 6), max_size=6), max_size=8))
+def test_records_come_out_as_a_stable_sort_would_give_them(blocks):
+    fields, numbers = np.dtype([("time_s", "f8"), ("number", "i8")]), count()
+    order, added = TimeOrder(fields), []
+    for times in blocks:
+        records = records_of(fields, time_s=times, number=[next(numbers) for _ in times])
+        order.add(records)
+        added += records.tolist()
+    assert [record for block in order for record in block.tolist()] == sorted(added)
+
+
+def test_memory_follows_the_viewings_that_are_open(saved):
+    def peak(viewings):
+        path = saved([hit for at in range(viewings) for hit in watched(100 * at, "a", 4, f"10.0.{at // 99}.{at % 99}")])
+        tracemalloc.start()
+        assert emu.Log(path, rows="segment").rows == viewings
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    assert peak(3300) < 1.3 * peak(1100)
