@@ -60,7 +60,7 @@ def _command(words, cli):
         return stdout.getvalue()
     assert program == "emu", f"a page runs only emu and python, which every reader has, and not {program}"
     if arguments[0] == "watch":  # there is no terminal here
-        arguments += ["--screenshot", "watch.svg"]
+        arguments += ["--screenshot", "watch.svg", "--force"]
     result = cli(*arguments)
     assert result.exit_code == 0, f"{shlex.join(words)}\n{result.stdout}{result.stderr}"
     return result.stdout
