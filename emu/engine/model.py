@@ -13,6 +13,7 @@ from emu.engine.fill.instant import InstantFill
 from emu.engine.fill.real import RealFill
 from emu.engine.reserved.delivery import ReservedDelivery
 from emu.engine.roster import Roster
+from emu.engine.shared.delivery import SharedDelivery
 from emu.engine.state import State
 from emu.engine.stepping import Stepper
 from emu.engine.timeline import Timeline
@@ -126,8 +127,6 @@ class Emulator(Roster):
     def _make_delivery(self, every_chunk: bool) -> Delivery:
         scenario = self.world.scenario
         if scenario.delivery.mode == "shared":
-            from emu.engine.shared.delivery import SharedDelivery  # its solver takes a moment to load
-
             return SharedDelivery(self._state, self.viewers, scenario)
         steady = self.routing.steady and self.adaptation.steady
         moving = self.reactive or defines(self.placement, "step")

@@ -35,7 +35,7 @@ class Link:
         delay_us = FIBRE_US_PER_KM * (spec.km or 0) if spec.delay_ms is None else spec.delay_ms * MILLISECOND
         self._delay_us = round(delay_us)
         self.faults = 0  # faults may overlap, so they are counted
-        self.gauge: Callable[[], float] | None = None  # shared delivery reserves nothing, and meters use here
+        self.gauge: Callable[[Link], float] | None = None  # shared delivery reserves nothing, and meters use here
         self._refusals = refusals
 
     def fits(self, rate_bps: int) -> bool:
@@ -55,7 +55,7 @@ class Link:
 
     @property
     def used_bps(self) -> float:
-        return self._capacity_bps - self.free_bps if self.gauge is None else self.gauge()
+        return self._capacity_bps - self.free_bps if self.gauge is None else self.gauge(self)
 
     @property
     def load(self) -> float:

@@ -1,90 +1,91 @@
-"""The downloads under way in shared delivery, as fluid flows over the links.
-
-Invariant: downloads on one route all get the same rate. So each route has a lane with one odometer, which counts the
-bits that a download on it would have had so far, and a download is finished at a reading known when it joins.
-"""
+"""The downloads under way in shared delivery, as fluid flows over the links. `fairness` does the arithmetic."""
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from heapq import heapify, heappop, heappush
-from math import ceil, inf
+from operator import attrgetter
 
 import numpy as np
+from msgspec import Struct
 
 from emu.engine.clock import SHARING, Clock
-from emu.engine.shared.fairness import max_min_rates
+from emu.engine.shared.compiling import PLAIN, PLAIN_WORK, compiled
+from emu.engine.shared.fairness import NEVER_US, NONE
 from emu.units import SECOND
 from emu.world.bandwidth import Bandwidth
 from emu.world.link import Link, Route
 
 UNLIMITED_BPS = 1e15  # on a route of no links, with no last mile
-DUST_BITS = 1e-3  # less than this left of a download is rounding
 
 
-@dataclass(slots=True, eq=False)
-class Flow:
-    """`done` is called, in the turn of request `number`, when all `bits` are through."""
+class Flow(Struct, eq=False):
+    """`bits` that flow from `start_us` on, no faster than the ceiling. Then `done` is called, in the turn `number`."""
 
     number: int
     route: Route
     bits: int
-    done: Callable[[], None]
+    start_us: int
     ceiling_bps: float
-    end: float | None = None  # the reading of its lane's odometer at which it is through, once it has joined
-    finished: bool = False
+    done: Callable[[], None]
+    slot: int = NONE
 
 
 class Flows:
-    """Shares the links out whenever a flow starts or ends, but at most every `tick_us`, and when a trace changes."""
+    """Shares the links out whenever a flow starts or ends, but at most every `tick_us`, and when a capacity changes."""
 
-    def __init__(self, clock: Clock, links: list[Link], traces: dict[Link, Bandwidth], tick_us: int) -> None:
-        self._clock, self._traces, self._tick_us = clock, traces, tick_us
+    def __init__(self, clock: Clock, links: list[Link], bandwidths: dict[Link, Bandwidth], tick_us: int) -> None:
+        self._clock, self._bandwidths, self._tick_us = clock, bandwidths, tick_us
+        self._kernel, self._work = PLAIN, 0
+        self._moved_us = self._capacities_until_us = 0
+        self._due_us = NEVER_US
+        # By link.
         self._index = {link: index for index, link in enumerate(links)}
-        self._padding = len(links)
-        self._capacity = np.array([*(link.capacity_bps for link in links), inf])
-        self._used, self._peak = np.zeros(len(links)), np.zeros(len(links))
-        for link, index in self._index.items():
-            link.free_bps, link.gauge = sys.maxsize, partial(self._used.item, index)
-
-        self._lane_of: dict[tuple[Route, float], int] = {}
-        self._queues: list[list[tuple[float, int, Flow]]] = []  # a heap a lane, by the reading at which each ends
+        self._capacity = np.array([link.capacity_bps for link in links], dtype=float)
+        self._left, self._peak = self._capacity.copy(), np.zeros(len(links))
+        for link in links:
+            link.free_bps, link.gauge = sys.maxsize, self._used_bps
+        # By group.
+        self._groups: dict[tuple[Route, float], int] = {}
+        self._paths = np.empty((0, 1), np.int64)
+        self._counts, self._ceilings, self._rates = np.zeros((3, 0))
+        # By slot.
+        self._flows: dict[int, Flow] = {}
         self._spare: list[int] = []
-        self._paths = np.full((1, 0), self._padding, dtype=np.intp)
-        self._count, self._rate, self._odometer, self._next_end, self._ceiling = np.zeros((5, 0))
-        self._joining: dict[int, Flow] = {}
-        self._moved_us = self._trace_until_us = 0
-        self._due_us: int | None = None
+        self._group_of, self._start_us, self._finished = np.zeros((3, 0), np.int64)
+        self._rate_of, self._left_bits = np.zeros((2, 0))
 
     def add(self, flow: Flow) -> None:
-        self._joining[flow.number] = flow
-        self._update_by(self._next_tick(self._clock.now_us))
+        if not self._spare:
+            self._add_slots()
+        flow.slot = slot = self._spare.pop()
+        group = self._groups.get((flow.route, flow.ceiling_bps))
+        self._group_of[slot] = self._add_group(flow) if group is None else group
+        self._flows[slot], self._start_us[slot], self._left_bits[slot] = flow, flow.start_us, flow.bits
+        if flow.start_us < self._due_us:
+            self._update_by(self._next_tick(flow.start_us))
 
     def cancel(self, flow: Flow) -> None:
-        """Take out a flow before its end."""
-        self._joining.pop(flow.number, None)
-        if flow.end is not None and not flow.finished:
-            lane = self._lane_of[flow.route, flow.ceiling_bps]
-            self._queues[lane] = [entry for entry in self._queues[lane] if entry[2] is not flow]
-            heapify(self._queues[lane])
-            self._refresh(lane, flow)
-            self._update_by(self._clock.now_us)
+        """Take out a flow, unless it is through."""
+        if (slot := flow.slot) != NONE:
+            if self._start_us[slot] <= self._moved_us:
+                self._update_by(self._clock.now_us)
+            self._group_of[slot], self._rate_of[slot] = NONE, 0
+            self._release(slot)
 
     def left_bits(self, flow: Flow) -> int:
-        if flow.end is None or flow.finished:
-            return 0 if flow.finished else flow.bits
-        lane = self._lane_of[flow.route, flow.ceiling_bps]
-        reading = self._odometer.item(lane) + self._rate.item(lane) * (self._clock.now_us - self._moved_us) / SECOND
-        return min(flow.bits, max(1, round(flow.end - reading)))
+        if flow.slot == NONE:
+            return 0
+        moved = self._rate_of.item(flow.slot) * (self._clock.now_us - self._moved_us) / SECOND
+        return max(1, round(float(self._left_bits[flow.slot]) - moved))
 
     def bottleneck(self, route: Route) -> Link | None:
         """Of the route's full links, the one on which the fastest download is slowest: it sets this route's rate."""
-        full = [link for link in route.limits if link.load > 1 - 1e-6]
-        return min(full, key=self._top_rate, default=None)
 
-    def _top_rate(self, link: Link) -> float:
-        return float(self._rate[(self._paths == self._index[link]).any(axis=0)].max(initial=0))
+        def top_rate(link: Link) -> float:
+            return float(
+                self._rates[(self._paths == self._index[link]).any(axis=1) & (self._counts > 0)].max(initial=0)
+            )
+
+        return min((link for link in route.limits if link.load > 1 - 1e-6), key=top_rate, default=None)
 
     def peak_load(self, link: Link) -> float:
         return float(self._peak[self._index[link]])
@@ -92,92 +93,76 @@ class Flows:
     def reset_peaks(self) -> None:
         self._peak[:] = 0
 
+    def _used_bps(self, link: Link) -> float:
+        index = self._index[link]
+        return float(self._capacity[index] - max(self._left[index], 0))
+
     def _next_tick(self, time_us: int) -> int:
         return -(-time_us // self._tick_us) * self._tick_us
 
     def _update_by(self, time_us: int) -> None:
-        if self._due_us is None or time_us < self._due_us:
+        if time_us < self._due_us:
             self._due_us = time_us
             self._clock.at(time_us, SHARING, self._update)
 
     def _update(self) -> None:
-        now_us = self._clock.now_us
+        clock, now_us = self._clock, self._clock.now_us
         if now_us != self._due_us:
             return  # an earlier update took this one's place
-        self._due_us = None
-        if now_us > self._moved_us:
-            self._odometer += self._rate * ((now_us - self._moved_us) / SECOND)
-            self._moved_us = now_us
-            if self._finish():
-                self._update_by(now_us)  # share out once those viewers have asked for their next chunks
-                return
-        for flow in self._joining.values():
-            lane = self._lane(flow)
-            flow.end = self._odometer.item(lane) + flow.bits
-            heappush(self._queues[lane], (flow.end, flow.number, flow))
-            self._refresh(lane, flow)
-        self._joining.clear()
-        self._follow_traces(now_us)
+        if self._kernel is PLAIN:
+            self._work += len(self._capacity) + len(self._counts) + len(self._group_of)
+            self._kernel = PLAIN if self._work < PLAIN_WORK else compiled()
+        seconds, self._moved_us = (now_us - self._moved_us) / SECOND, now_us
+        if count := self._kernel.move(self._group_of, self._rate_of, self._left_bits, seconds, self._finished):
+            for flow in sorted(map(self._release, self._finished[:count].tolist()), key=attrgetter("number")):
+                clock.turn = flow.number
+                flow.done()  # which may ask for the next chunk
+            clock.turn = SHARING
+        self._due_us = NEVER_US
         self._share_out(now_us)
 
-    def _finish(self) -> bool:
-        reading = self._odometer * (1 + 1e-15) + DUST_BITS
-        lanes = (self._next_end <= reading).nonzero()[0].tolist()
-        for lane in lanes:
-            queue, reached = self._queues[lane], reading.item(lane)
-            while queue and queue[0][0] <= reached:
-                _, number, flow = heappop(queue)
-                flow.finished = True
-                self._clock.at(self._clock.now_us, number, flow.done)
-            self._refresh(lane, flow)
-        return bool(lanes)
-
     def _share_out(self, now_us: int) -> None:
-        busy = self._count.nonzero()[0]
-        rates, left = max_min_rates(self._paths.take(busy, 1), self._count[busy], self._capacity, self._ceiling[busy])
-        self._rate[:] = 0
-        self._rate[busy] = rates
-        np.subtract(self._capacity[:-1], left[:-1], out=self._used)
-        np.maximum(self._peak, self._used / np.maximum(self._capacity[:-1], 1), out=self._peak)
-        if len(busy):
-            seconds = np.minimum.reduce((self._next_end - self._odometer)[busy] / (rates + 1e-9))
-            self._update_by(self._next_tick(now_us + max(1, ceil(seconds * SECOND - 1e-4))))
-            if self._traces:
-                self._update_by(self._trace_until_us)
+        kernel, group_of, start_us = self._kernel, self._group_of, self._start_us
+        if self._bandwidths and now_us >= self._capacities_until_us:
+            self._follow_bandwidths(now_us)
+        kernel.count_flows(group_of, start_us, now_us, self._counts)
+        kernel.max_min_rates(self._paths, self._counts, self._ceilings, self._capacity, self._rates, self._left)
+        kernel.raise_peaks(self._capacity, self._left, self._peak)
+        next_us = kernel.next_change_us(group_of, start_us, now_us, self._rates, self._rate_of, self._left_bits)
+        if next_us < NEVER_US:
+            self._update_by(self._next_tick(next_us))
+        if self._bandwidths and self._counts.any():
+            self._update_by(self._capacities_until_us)
 
-    def _follow_traces(self, now_us: int) -> None:
-        if self._traces and now_us >= self._trace_until_us:
-            conditions = {link: trace.at(now_us) for link, trace in self._traces.items()}
-            for link, now in conditions.items():
-                link.follow_bandwidth(round(now.capacity_bps))
-                self._capacity[self._index[link]] = link.capacity_bps
-            self._trace_until_us = min(now.until_us for now in conditions.values())
+    def _follow_bandwidths(self, now_us: int) -> None:
+        conditions = {link: bandwidth.at(now_us) for link, bandwidth in self._bandwidths.items()}
+        for link, now in conditions.items():
+            link.follow_bandwidth(round(now.capacity_bps))
+            self._capacity[self._index[link]] = link.capacity_bps
+        self._capacities_until_us = min(now.until_us for now in conditions.values())
 
-    def _lane(self, flow: Flow) -> int:
-        route, lane = flow.route, self._lane_of.get((flow.route, flow.ceiling_bps))
-        if lane is None:
-            if not self._spare or len(route.limits) > len(self._paths):
-                self._widen(len(route.limits))
-            lane = self._lane_of[route, flow.ceiling_bps] = self._spare.pop()
-            self._paths[:, lane] = self._padding
-            self._paths[: len(route.limits), lane] = [self._index[link] for link in route.limits]
-            self._odometer[lane], self._ceiling[lane] = 0, flow.ceiling_bps
-        return lane
+    def _release(self, slot: int) -> Flow:
+        flow = self._flows.pop(slot)
+        flow.slot = NONE
+        self._spare.append(slot)
+        return flow
 
-    def _refresh(self, lane: int, flow: Flow) -> None:
-        queue = self._queues[lane]
-        self._count[lane], self._next_end[lane] = len(queue), queue[0][0] if queue else inf
-        if not queue:
-            self._spare.append(self._lane_of.pop((flow.route, flow.ceiling_bps)))
+    def _add_slots(self) -> None:
+        slots = len(self._group_of)
+        more = 2 + slots // 4
+        self._group_of = np.append(self._group_of, [NONE] * more)
+        self._start_us, self._finished = np.pad([self._start_us, self._finished], ((0, 0), (0, more)))
+        self._rate_of, self._left_bits = np.pad([self._rate_of, self._left_bits], ((0, 0), (0, more)))
+        self._spare += range(slots, slots + more)
 
-    def _widen(self, depth: int) -> None:
-        lanes = len(self._queues)
-        more = 0 if self._spare else max(8, lanes)
-        self._paths = np.pad(
-            self._paths, ((0, max(0, depth - len(self._paths))), (0, more)), constant_values=self._padding
-        )
-        self._count, self._rate, self._odometer = np.pad([self._count, self._rate, self._odometer], ((0, 0), (0, more)))
-        self._ceiling = np.pad(self._ceiling, (0, more))
-        self._next_end = np.pad(self._next_end, (0, more), constant_values=inf)
-        self._queues += [[] for _ in range(more)]
-        self._spare += reversed(range(lanes, lanes + more))
+    def _add_group(self, flow: Flow) -> int:
+        group, links = len(self._groups), [self._index[link] for link in flow.route.limits]
+        self._groups[flow.route, flow.ceiling_bps] = group
+        more = 1 + group // 4 if group == len(self._paths) else 0
+        if more or len(links) >= self._paths.shape[1]:
+            deeper = max(0, len(links) + 1 - self._paths.shape[1])
+            self._paths = np.pad(self._paths, ((0, more), (0, deeper)), constant_values=NONE)
+            by_group = self._counts, self._ceilings, self._rates
+            self._counts, self._ceilings, self._rates = np.pad(by_group, ((0, 0), (0, more)))
+        self._paths[group, : len(links)], self._ceilings[group] = links, flow.ceiling_bps
+        return group

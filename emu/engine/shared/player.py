@@ -36,7 +36,7 @@ class Player(Viewer):
     """Fetches chunk after chunk while its buffer has room, and stalls when the buffer runs dry."""
 
     __slots__ = (
-        "_asked_us", "_change_sum", "_decision", "_downloads", "_dry_us", "_flow", "_flowing_us", "_last_bps",
+        "_asked_us", "_change_sum", "_decision", "_downloads", "_dry_us", "_flow", "_last_bps",
         "_retry_us", "_settings", "_stall_us", "_stalls", "_startup_us", "_switches", "ended",
     )  # fmt: skip
 
@@ -49,7 +49,7 @@ class Player(Viewer):
         self._dry_us = request.time_us  # when the buffer runs dry, unless a chunk comes
         self._flow: Flow | None = None
         self._retry_us: int | None = None  # it got no route, and asks again at this time
-        self._asked_us = self._flowing_us = 0
+        self._asked_us = 0
         self._decision: Chunk | None = None
         self._downloads: deque[Download] = deque(maxlen=DOWNLOADS_KEPT)
         self._startup_us = self._stall_us = self._stalls = self._switches = self._change_sum = self._last_bps = 0
@@ -85,14 +85,10 @@ class Player(Viewer):
             self._begin(route)
         if state.reactive and state.cut is not None:
             self._take_piece(state.cut, route)
-        bits = state.video.chunk_bits(chunk, rate_bps)
-        self._flow = flow = Flow(request.number, route, bits, self._receive, settings.ceiling_bps)
-        self._asked_us = now_us = state.clock.now_us
-        self._flowing_us = now_us + settings.round_trip_us(route)
-        if self._flowing_us == now_us:
-            settings.flows.add(flow)
-        else:
-            state.clock.at(self._flowing_us, request.number, partial(self._start_flowing, flow))
+        self._asked_us, bits = state.clock.now_us, state.video.chunk_bits(chunk, rate_bps)
+        start_us = self._asked_us + settings.round_trip_us(route)
+        self._flow = Flow(request.number, route, bits, start_us, settings.ceiling_bps, self._receive)
+        settings.flows.add(self._flow)
 
     def recover(self) -> None:
         """After a fault or a repair: start again if the download is cut off, or if there was no route."""
@@ -121,13 +117,9 @@ class Player(Viewer):
             self._retry_us = None
             self.fetch()
 
-    def _start_flowing(self, flow: Flow) -> None:
-        if flow is self._flow:
-            self._settings.flows.add(flow)
-
     def _receive(self) -> None:
         state, flow, request, rate_bps = self._state, self._flow, self.request, self.rate_bps
-        if flow is None or not flow.finished:
+        if flow is None:
             return
         self._flow, route, now_us, chunk_us = None, flow.route, state.clock.now_us, state.video.chunk_us
         stall_us = self._count_wait() if now_us > self._dry_us else 0
@@ -135,10 +127,10 @@ class Player(Viewer):
         if rate_bps != self._last_bps and self._last_bps:
             self._switches += 1
             self._change_sum += abs(rate_bps - self._last_bps)
-        self._last_bps, latency_us = rate_bps, self._flowing_us - self._asked_us
+        self._last_bps, latency_us = rate_bps, flow.start_us - self._asked_us
         download = Download(
             self.chunk, rate_bps, flow.bits, route, self._asked_us / SECOND, latency_us / SECOND,
-            (now_us - self._flowing_us) / SECOND, stall_us / SECOND, (dry_us - now_us) / SECOND,
+            (now_us - flow.start_us) / SECOND, stall_us / SECOND, (dry_us - now_us) / SECOND,
         )  # fmt: skip
         self._downloads.append(download)
         if self.counted:

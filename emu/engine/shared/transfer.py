@@ -1,7 +1,6 @@
 """A copy under shared delivery: one download, no faster than `fill.mbps`, from the nearest holder."""
 
 from collections.abc import Callable
-from functools import partial
 
 from emu.engine.fill.transfer import Order, Transfer
 from emu.engine.shared.flows import Flow, Flows
@@ -37,13 +36,10 @@ class SharedTransfer(Transfer):
         if route is not self.route:
             self._stop()
             if route is not None:
-                self._flow = flow = Flow(self.order.turn, route, self._left_bits, self._done, self.order.rate_bps)
-                self._clock.at(self._clock.now_us + self._round_trip_us(route), flow.number, partial(self._start, flow))
+                order, start_us = self.order, self._clock.now_us + self._round_trip_us(route)
+                self._flow = Flow(order.turn, route, self._left_bits, start_us, order.rate_bps, self._done)
+                self._flows.add(self._flow)
         self._take(route)
-
-    def _start(self, flow: Flow) -> None:
-        if flow is self._flow:
-            self._flows.add(flow)
 
     def _stop(self) -> None:
         if self._flow is not None:
@@ -52,6 +48,5 @@ class SharedTransfer(Transfer):
             self._flow = None
 
     def _done(self) -> None:
-        if self._flow is not None and not self._flows.left_bits(self._flow):
-            self.cancel()
-            self.order.on_stage(self.node, "stored")
+        self.cancel()
+        self.order.on_stage(self.node, "stored")
