@@ -2,6 +2,9 @@
 
 from typing import Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 from emu.engine.fill.transfer import Order, Transfer
 from emu.world.catalog import Title
 from emu.world.link import Link
@@ -23,6 +26,9 @@ class Delivery(Protocol):
 
     def on_change(self) -> None:
         """Any viewer's answer may have changed: after a fault, a repair or a policy's step."""
+
+    def loads(self) -> NDArray[np.float64]:
+        """The load of each link now, in the network's order. Those of the servers follow."""
 
     def mean_capacity_bps(self, link: Link) -> float: ...
 

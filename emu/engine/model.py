@@ -7,6 +7,7 @@ from emu.engine import notes
 from emu.engine.agents import node_agents
 from emu.engine.clock import Clock
 from emu.engine.delivery import Delivery
+from emu.engine.digest import RequestDigest
 from emu.engine.events import Tap
 from emu.engine.faults import Faults
 from emu.engine.fill.instant import InstantFill
@@ -50,10 +51,9 @@ class Emulator(Roster):
         self.network, self.catalog, self.video, self.storage = world.network, world.catalog, world.video, world.storage
         self.arrived = 0
         self.warmup = scenario.workload.warmup  # in requests; one that is given as a time grows as they come
-        self.request_digest = 0  # equal in two runs if they met the same requests
+        self.digest = RequestDigest()
         self.on_outcome: list[Callable[[Outcome], None]] = []
         self._warmup_us = round((scenario.workload.warmup_s or 0) * SECOND)
-        self._node_numbers = {name: number for number, name in enumerate(self.network.nodes)}
 
         self.clock = Clock()
         dcs, warming_up = self.network.with_role("dc"), bool(self.warmup or self._warmup_us)
@@ -73,14 +73,14 @@ class Emulator(Roster):
         self.fill = fill(world, self.clock, self.traffic, self.placement, self.nodes)
         self._state = State(
             self, self.clock, self.traffic, self.network, world.cut, self.storage, self.video, self.nodes,
-            self.fill, self.adaptation, self.observers, self._on_end, self.reactive,
+            self.fill, self.routing, self.adaptation, self.observers, self._on_end, self.reactive,
         )  # fmt: skip
         self.delivery = self._make_delivery(every_chunk)
         self._connect_caches()
-        self.timeline = Timeline(world, self.clock, self.traffic)
+        self.timeline = Timeline(world, self.clock, self.traffic, self.delivery.loads)
 
-        stepper = Stepper(world, self._state, self.delivery)
-        self._requests = world.requests(workload)
+        self._stepper = stepper = Stepper(world, self._state, self.delivery, self.placement)
+        self._requests = self.digest.of(world.requests(workload))
         with blaming():
             stepper.start_evicting(self.storage.caches)
             for policy in workload, self.placement, self.routing, self.adaptation, *self.observers:
@@ -97,8 +97,7 @@ class Emulator(Roster):
     @property
     def hindsight(self) -> Policy | None:
         """The policy, if any, that has used what a log says of the future."""
-        eviction = next((agent.eviction for agent in self.nodes.values() if agent.eviction), None)
-        return notes.with_hindsight(self.world, self.placement, eviction)
+        return notes.with_hindsight(self.world, self.placement, self._stepper.first_eviction)
 
     def step(self) -> None:
         """Advance to the start of the next chunk period."""
@@ -112,7 +111,8 @@ class Emulator(Roster):
 
     def follow(self, tap: Tap | None) -> None:
         """Report chunks to `tap` from now on. It never changes a result."""
-        self._state.tap, self.fill.on_copy = tap, tap.on_copy if tap else None
+        self._state.tap = tap
+        self.fill.follow(tap.on_copy if tap else None)
         if isinstance(self.delivery, ReservedDelivery):
             self.delivery.on_change()  # the sleepers have to learn of it
 
@@ -137,7 +137,10 @@ class Emulator(Roster):
     def _connect_caches(self) -> None:
         """Viewers, and real copies on their way, have to hear when a piece gains or loses a holder."""
         fill, delivery = self.fill, self.delivery
-        on_loss, fill.on_gain = delivery.on_loss, delivery.on_gain
+        on_loss = delivery.on_loss
+        # An instant copy of a whole title is admitted for the newest request, so no viewer could turn to it.
+        if isinstance(fill, RealFill) or self.catalog.is_cut or defines(self.placement, "step"):
+            fill.on_stored.append(lambda node, piece, number, route: delivery.on_gain(piece, number))
         if isinstance(fill, RealFill):
 
             def on_loss(node: str, piece: Title) -> None:
@@ -169,8 +172,6 @@ class Emulator(Roster):
         request, traffic = self._next, self.traffic
         assert request is not None
         self.arrived = number = request.number
-        asked = request.time_us, self._node_numbers[request.node], request.title.rank, request.rate_bps, request.chunks
-        self.request_digest = hash((self.request_digest, asked))  # hashes of integers are the same in every process
         if request.time_us < self._warmup_us:
             self.warmup = max(self.warmup, number)
         if number > self.warmup:
@@ -178,7 +179,6 @@ class Emulator(Roster):
                 traffic.start_counting()
                 self.delivery.reset_peaks()
             traffic.requests += 1
-            traffic.asked[request.node] += 1
             for observer in self.observers:
                 observer.on_request(request)
         self.placement.on_request(request)

@@ -50,7 +50,7 @@ def checked_wait_s(adaptation: Adaptation, viewer: Viewing) -> float:
 def checked_route(
     routing: Routing, network: Network, request: Request, holders: frozenset[str], rate_bps: int
 ) -> Route | None:
-    """The route that routing names, with room on its links."""
+    """The route that routing names. Whether its links have room shows when it is reserved."""
     route: Any = routing.route(request, holders, rate_bps)
     if route is None:
         return None
@@ -61,10 +61,15 @@ def checked_route(
     if route.nodes[0] not in holders:
         problem = f"{route.source!r} cannot serve title {request.piece.name!r}"
         raise RuleBroken(routing, f"a route starts at a holder, but {problem}")
-    if (link := route.blocker(rate_bps)) is not None:
-        state = f"has no room for {rate_bps / MBPS:g} Mbit/s" if link.up else "is down"
-        raise RuleBroken(routing, f"the link {link.a} → {link.b} {state}; ask link.fits(rate_bps) first")
+    if network.changes and not route.up:
+        raise no_room(routing, route, rate_bps)
     return route  # type: ignore[no-any-return]
+
+
+def no_room(routing: Routing, route: Route, rate_bps: int) -> RuleBroken:
+    link = next(link for link in route.links if not link.fits(rate_bps))
+    state = f"has no room for {rate_bps / MBPS:g} Mbit/s" if link.up else "is down"
+    return RuleBroken(routing, f"the link {link.a} → {link.b} {state}; ask link.fits(rate_bps) first")
 
 
 def route_with_server(

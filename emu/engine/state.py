@@ -10,7 +10,7 @@ from emu.engine.clock import Clock
 from emu.engine.events import Tap
 from emu.engine.fill.base import Fill
 from emu.engine.traffic import Traffic
-from emu.policy.families import Adaptation, Observer
+from emu.policy.families import Adaptation, Observer, Routing
 from emu.policy.readings import Outcome
 from emu.world.network import Network
 from emu.world.pieces import CutCatalog
@@ -29,6 +29,7 @@ class State:
     video: Video
     nodes: dict[str, NodeAgent]
     fill: Fill
+    routing: Routing
     adaptation: Adaptation
     observers: list[Observer]
     on_end: Callable[[Outcome], None]

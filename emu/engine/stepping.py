@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 from emu.engine.clock import STEPS
 from emu.engine.delivery import Delivery
+from emu.engine.forgiving import Forgiving
 from emu.engine.state import State
 from emu.policy.blame import RuleBroken
-from emu.policy.families import Adaptation, Eviction, Placement, Policy, Routing
+from emu.policy.families import Adaptation, Eviction, Placement, Policy, Routing, defines
 from emu.setup.world import World
 from emu.units import SECOND
 from emu.world.cache import EvictionView
@@ -14,7 +15,9 @@ from emu.world.contents import Change, Contents
 
 
 class Stepper:
-    def __init__(self, world: World, state: State, delivery: Delivery) -> None:
+    def __init__(self, world: World, state: State, delivery: Delivery, placement: Placement) -> None:
+        self.first_eviction: Eviction | None = None
+        self._steps = defines(placement, "step")
         self._world, self._state, self._delivery = world, state, delivery
 
     def schedule(self, policy: Policy) -> None:
@@ -28,10 +31,12 @@ class Stepper:
         world = self._world
         for name in names if self._state.reactive else ():
             cache, agent = world.storage.caches[name], self._state.nodes[name]
-            agent.eviction = world.policy(Eviction, salt=name, cache=EvictionView(cache), all_requests=world.requests)
+            eviction = world.policy(Eviction, salt=name, cache=EvictionView(cache), all_requests=world.requests)
+            agent.eviction = eviction if defines(eviction, "on_remove") or not self._steps else Forgiving(eviction)
             for piece in reversed(cache.pieces):
-                agent.eviction.on_insert(piece)
-            self.schedule(agent.eviction)
+                eviction.on_insert(piece)
+            self.first_eviction = self.first_eviction or eviction
+            self.schedule(eviction)
 
     def _step(self, policy: Policy) -> None:
         if isinstance(policy, Placement):
@@ -51,7 +56,8 @@ class Stepper:
             raise RuleBroken(placement, f"step(): {rule}") from None
         new = [name for name in revisions if name not in storage.caches]
         for name in new:
-            storage.cache_at(name).capacity_bytes = revisions[name].capacity_bytes
+            cache = self._state.nodes[name].cache = storage.cache_at(name)
+            cache.capacity_bytes = revisions[name].capacity_bytes
         self.start_evicting(new)
         self._state.fill.revise(revisions)
         if revisions and not isinstance(answer, Change):

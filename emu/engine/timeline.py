@@ -66,7 +66,8 @@ class _Series(Generic[T]):
 class Timeline:
     """Samples every `timeline.interval_s`. By default it starts at a chunk period and doubles as the run grows."""
 
-    def __init__(self, world: World, clock: Clock, traffic: Traffic) -> None:
+    def __init__(self, world: World, clock: Clock, traffic: Traffic, loads: Callable[[], NDArray[np.float64]]) -> None:
+        self._loads = loads
         self._clock, self._traffic, self._network, self._storage = clock, traffic, world.network, world.storage
         self._dcs, self._shared = world.network.with_role("dc"), world.scenario.delivery.mode == "shared"
         interval_s, chunk_us = world.scenario.timeline.interval_s, world.video.chunk_us
@@ -115,6 +116,6 @@ class Timeline:
 
     def _frame(self) -> Frame:
         caches = self._storage.caches
-        loads = np.array([link.load for link in self._network.links.values()], dtype=np.float32)
+        loads = self._loads()[: len(self._network.links)].astype(np.float32)
         used = [caches[name].used_bytes if name in caches else 0 for name in self._network.nodes]
         return Frame(self._clock.now_us, loads, np.array(used, dtype=np.int64))

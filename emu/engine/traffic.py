@@ -81,8 +81,8 @@ class Traffic:
         self.start_us = 0  # when the first counted request came
         self.requests = self.completed = self.blocked = self.dropped = self.stall_us = self.fill_bit_lengths = 0
         self.ended = RequestSums()
-        # By node: requests that started there and that were lost, first chunks served, and bytes written.
-        self.asked: defaultdict[str, int] = defaultdict(int)
+        # By node: requests that were blocked there and that were lost, first chunks served, and bytes written.
+        self.blocked_at: defaultdict[str, int] = defaultdict(int)
         self.lost: defaultdict[str, int] = defaultdict(int)
         self.served: defaultdict[str, int] = defaultdict(int)
         self.served_title_bytes: defaultdict[str, int] = defaultdict(int)
@@ -142,8 +142,11 @@ class Traffic:
             self.completed += 1
             return
         self.lost[outcome.request.node] += 1
-        self.blocked += outcome.outcome == "blocked"
-        self.dropped += outcome.outcome == "dropped"
+        if outcome.outcome == "blocked":
+            self.blocked += 1
+            self.blocked_at[outcome.request.node] += 1
+        else:
+            self.dropped += 1
 
     @property
     def chunks(self) -> int:
@@ -159,13 +162,14 @@ class Traffic:
         return chunks
 
     def chunk_totals(self) -> ChunkTotals:
-        totals = [0] * len(ChunkTotals._fields)
+        chunks = degraded = rates = occupation = microbits = cached = microbit_lengths = 0
         for kind, count in self.chunks_by_kind().items():
             rate = count * kind.rate_bps
             data = self._meters[kind].downloaded_bits * SECOND or rate * self._chunk_us
-            row = count, count * kind.degraded, rate, rate * kind.length, data, data * kind.cached, data * kind.length
-            totals = [total + value for total, value in zip(totals, row, strict=True)]
-        return ChunkTotals(*totals)
+            chunks, degraded, rates = chunks + count, degraded + count * kind.degraded, rates + rate
+            occupation, microbit_lengths = occupation + rate * kind.length, microbit_lengths + data * kind.length
+            microbits, cached = microbits + data, cached + data * kind.cached
+        return ChunkTotals(chunks, degraded, rates, occupation, microbits, cached, microbit_lengths)
 
     def request_sums(self) -> RequestSums:
         """Over the requests that have ended, and over the chunks so far of those that have not."""

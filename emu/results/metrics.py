@@ -54,7 +54,7 @@ def conditions(model: Emulator) -> Row:
     traffic, real = model.traffic, model.world.scenario.fill.mbps is not None
     copied = any(traffic.filled_bytes.values()) or traffic.fill_gb_hops() > 0
     found: Row = {
-        "request_digest": f"{model.request_digest % 2**64:016x}",
+        "request_digest": str(model.digest),
         "hindsight": model.hindsight is not None,
         "copies": "none" if not copied else "real" if real else "instant",
         "pieces": model.catalog.is_cut,
@@ -104,13 +104,16 @@ def _own_figures(model: Emulator) -> Row:
 def node_rows(model: Emulator) -> list[Row]:
     traffic, served_gb, loads = model.traffic, model.traffic.served_gb(), _mean_loads(model)
     misses, missed_microbits = _passing(traffic.first_chunks), _passing(traffic.microbits_by_route())
+    asked = Counter(traffic.blocked_at)
+    for route, count in traffic.first_chunks.items():
+        asked[route.nodes[-1]] += count
     rows = []
     for name, agent in model.nodes.items():
         cache, server = agent.cache, model.network.servers.get(name)
         rows.append({
             "name": name,
             "role": agent.role,
-            "requests": traffic.asked.get(name, 0),
+            "requests": asked[name],
             "lost": traffic.lost.get(name, 0),
             "served": agent.served,
             "served_gb": served_gb[name],

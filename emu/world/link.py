@@ -134,11 +134,17 @@ class Route:
     def up(self) -> bool:
         return not any(link.faults for link in self.links)
 
-    def reserve(self, rate_bps: int) -> None:
+    def reserve(self, rate_bps: int) -> bool:
+        """Take this rate on the server and on every link. If one lacks the room, nothing is taken."""
         for link in self.limits:
             link.free_bps = free = link.free_bps - rate_bps
             if free < link.least_free_bps:
+                if free < 0:
+                    for taken in self.limits[: self.limits.index(link) + 1]:
+                        taken.free_bps += rate_bps
+                    return False
                 link.least_free_bps = free
+        return True
 
     def release(self, rate_bps: int) -> None:
         for link in self.limits:

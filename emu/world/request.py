@@ -9,6 +9,7 @@ from msgspec import Struct, structs
 
 from emu.units import SECOND
 from emu.world.catalog import Title
+from emu.world.read_only import read_only
 
 
 class Arrival(Struct, frozen=True, gc=False):
@@ -39,7 +40,5 @@ class Request(Struct, frozen=True, gc=False):
     def time_s(self) -> float:
         return self.time_us / SECOND
 
-    @property
-    def piece(self) -> Title:
-        """In `admit` and `route`: the piece that is asked for. While titles are whole, that is the title."""
-        return self.title
+    # In `admit` and `route`: the piece that is asked for. While titles are whole, that is the title.
+    piece = read_only("request.piece", "title")

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from msgspec import Struct
 
@@ -14,37 +15,52 @@ from emu.engine.traffic import Traffic
 from emu.policy.blame import RuleBroken
 from emu.policy.families import Placement, defines
 from emu.setup.world import World
+from emu.world.cache import Cache
 from emu.world.catalog import Title
 from emu.world.link import Route
 from emu.world.request import Request
 from emu.world.storage import Revision
 
 
+class Stop(NamedTuple):
+    """A cache on a request's route, and the part of that route from the source to it."""
+
+    agent: NodeAgent
+    cache: Cache
+    way: Route
+
+
 class Admission(Struct, gc=False):
     """Copies that come along with a request's stream. They are settled when the request leaves the piece.
 
-    `stops` are the places of their caches in `route.nodes`, and `bits` is what the request carried over each route.
+    `stops` are their caches, and `bits` is what the request has carried over each route.
     """
 
     piece: Title
     number: int
     counted: bool
-    route: Route
-    stops: list[int]
+    stops: list[Stop]
     bits: dict[Route, int]
 
 
 class Fill(ABC):
-    """`on_gain` is told of each piece that gets a new holder, with the request that it was admitted for, or 0."""
+    """Each of `on_stored` is told of every copy that is whole: its node, piece, request number and route."""
 
     def __init__(
         self, world: World, clock: Clock, traffic: Traffic, placement: Placement, nodes: dict[str, NodeAgent]
     ) -> None:
-        self.on_gain: Callable[[Title, int], None] | None = None
-        self.on_copy: Callable[[Copy], None] | None = None
+        self.on_stored: list[Callable[[str, Title, int, Route], None]] = []
+        self._on_copy: Callable[[Copy], None] | None = None
         self._network, self._storage, self._clock, self._traffic = world.network, world.storage, clock, traffic
         self._placement, self._nodes = placement, nodes
-        self._tells_placement = defines(placement, "on_stored")
+        self._sorted_out = lru_cache(maxsize=2**14)(self._sort_out)
+        if defines(placement, "on_stored"):
+            self.on_stored.append(lambda node, piece, *_: placement.on_stored(node, piece))
+
+    def follow(self, on_copy: Callable[[Copy], None] | None) -> None:
+        if on_copy is not None and self._report_stored not in self.on_stored:
+            self.on_stored.append(self._report_stored)
+        self._on_copy = on_copy
 
     @property
     def transfers(self) -> Sequence[Transfer]:
@@ -57,25 +73,22 @@ class Fill(ABC):
 
     def admit(self, request: Request, route: Route, counted: bool) -> Admission | None:
         """A request takes its first chunk of a piece: it is a hit at the source, and copies may be admitted."""
-        piece, way, caches, silent = request.piece, route.nodes, self._storage.caches, self._storage.silent
-        self._nodes[way[0]].hit(piece)
+        piece, source = request.piece, self._nodes[route.nodes[0]]
+        if source.cache is not None:
+            source.hit(source.cache, piece)
         names: Any = self._placement.admit(request, route)
         if type(names) is not list and (isinstance(names, str) or not isinstance(names, Iterable)):
             raise RuleBroken(self._placement, f"admit() should return a list of node names, not {names!r}")
-        stops, elsewhere = [], []
-        for name in names:
-            if not isinstance(name, str) or name not in self._nodes:
-                raise RuleBroken(self._placement, f"admit() named {name!r}, which is not a node of the network")
-            cache = caches.get(name)
-            if cache is None or piece in cache.pieces or piece.size_bytes > cache.capacity_bytes or name in silent:
-                continue
-            if name not in way:
-                elsewhere.append(name)
-            elif (stop := way.index(name)) not in stops:
-                stops.append(stop)
-        admission = Admission(piece, request.number, counted, route, stops, {})
-        self._admit(admission, elsewhere)
-        return admission if stops else None
+        names = tuple(names)
+        if not names:
+            return None
+        try:
+            stops, elsewhere = self._sorted_out(route, names, len(self._storage.caches), self._storage.silent)
+        except TypeError:
+            raise RuleBroken(self._placement, f"admit() should return node names, not {list(names)!r}") from None
+        admission = Admission(piece, request.number, counted, [], {route: 0})
+        self._admit(admission, stops, elsewhere)
+        return admission if admission.stops else None
 
     @abstractmethod
     def settle(self, admission: Admission) -> None:
@@ -89,21 +102,41 @@ class Fill(ABC):
         """Something has failed, or was repaired."""
 
     @abstractmethod
-    def _admit(self, admission: Admission, elsewhere: list[str]) -> None:
-        """Take the copies on the route, and those for the caches `elsewhere`."""
+    def _admit(self, admission: Admission, stops: list[Stop], elsewhere: list[str]) -> None:
+        """Take copies for the caches on the route, which join the admission's stops, and for those `elsewhere`."""
 
-    def _store(self, name: str, piece: Title, number: int, counted: bool, route: Route | None) -> None:
-        """A copy that there is room for is whole."""
-        self._nodes[name].store(self._storage.caches[name], piece, number)
+    def _sort_out(
+        self, route: Route, names: tuple[str, ...], _caches: int, silent: frozenset[str]
+    ) -> tuple[list[Stop], list[str]]:
+        """The working caches among `names`: those on the route from the source down, and the others."""
+        for name in names:
+            if name not in self._nodes:
+                raise RuleBroken(self._placement, f"admit() named {name!r}, which is not a node of the network")
+        known = self._storage.caches
+        caches = {name: known[name] for name in names if name in known and name not in silent}
+        stops = [
+            Stop(self._nodes[name], caches[name], self._network.route(route.nodes[: index + 1]))
+            for index, name in enumerate(route.nodes)
+            if name in caches
+        ]
+        return stops, [name for name in caches if name not in route.nodes]
+
+    def _store(self, stop: Stop, piece: Title, number: int, counted: bool) -> None:
+        """A copy that there is room for is whole. `number` is the request that it was admitted for, or 0."""
+        agent, cache, way = stop
+        self._storage.add(cache, piece, number)
+        agent.eviction.on_insert(piece)
         if counted:
-            self._traffic.filled_bytes[name] += piece.size_bytes
-        if self.on_gain is not None:
-            self.on_gain(piece, number)
-        if self.on_copy is not None:
-            self._report(name, piece, "stored", route, 0)
-        if self._tells_placement:
-            self._placement.on_stored(name, piece)
+            self._traffic.filled_bytes[cache.node] += piece.size_bytes
+        for listener in self.on_stored:
+            listener(cache.node, piece, number, way)
+
+    def _stop(self, name: str, way: Route | None) -> Stop:
+        return Stop(self._nodes[name], self._storage.caches[name], way or self._network.route([name]))
 
     def _report(self, name: str, piece: Title, stage: Stage, route: Route | None, left_bytes: int) -> None:
-        if self.on_copy is not None:
-            self.on_copy(Copy(self._clock.now_s, name, piece, stage, route, left_bytes))
+        if self._on_copy is not None:
+            self._on_copy(Copy(self._clock.now_s, name, piece, stage, route, left_bytes))
+
+    def _report_stored(self, name: str, piece: Title, _number: int, route: Route) -> None:
+        self._report(name, piece, "stored", route, 0)

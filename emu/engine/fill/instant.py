@@ -4,13 +4,11 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, lru_cache
 
-from emu.engine.fill.base import Admission, Fill
+from emu.engine.caching import NO_EVICTION
+from emu.engine.fill.base import Admission, Fill, Stop
 from emu.engine.fill.spreading import spread
 from emu.world.catalog import Title
-from emu.world.link import Route
 from emu.world.storage import Revision
-
-_Copy = tuple[str, Route | None]  # the receiver and, if somebody watches, the way that its copy came
 
 
 class InstantFill(Fill):
@@ -18,15 +16,13 @@ class InstantFill(Fill):
         """Each link up to the last cache is charged for what the stream did not carry over it."""
         if not admission.counted:
             return
-        size_bits, carried, route = admission.piece.size_bytes * 8, admission.bits, admission.route
-        if carried.get(route, 0) < size_bits:
-            for link in route.links[: max(admission.stops)]:
-                missing_bits = size_bits
-                for way, bits in carried.items():
-                    if way is route or link in way.links:
-                        missing_bits -= bits
-                if missing_bits > 0:
-                    self._traffic.fill_bit_lengths += missing_bits * link.length
+        size_bits, carried, way = admission.piece.size_bytes * 8, admission.bits, admission.stops[-1].way
+        if len(carried) == 1:  # as usual, the stream kept to the route that its copies came by
+            self._traffic.fill_bit_lengths += max(0, size_bits - carried.popitem()[1]) * way.length
+            return
+        for link in way.links:
+            missing_bits = size_bits - sum(bits for route, bits in carried.items() if link in route.links)
+            self._traffic.fill_bit_lengths += max(0, missing_bits) * link.length
 
     def revise(self, revisions: Mapping[str, Revision]) -> None:
         counted, receivers = self._traffic.counting, defaultdict(list)
@@ -42,35 +38,37 @@ class InstantFill(Fill):
             for piece in revision.drop:
                 self._nodes[name].remove(cache, piece)
         for piece, arrivals in copies:
-            for name, route in arrivals:
-                self._nodes[name].make_room(self._storage.caches[name], piece)
-                self._store(name, piece, 0, counted, route)
+            for stop in arrivals:
+                stop.agent.make_room(stop.cache, piece)
+                self._store(stop, piece, 0, counted)
         for name, revision in revisions.items():
-            if revision.add and self._nodes[name].eviction is None:
+            if revision.add and self._nodes[name].eviction is NO_EVICTION:
                 self._storage.caches[name].sort()
 
-    def _admit(self, admission: Admission, elsewhere: list[str]) -> None:
-        piece, number, counted, route = admission.piece, admission.number, admission.counted, admission.route
-        nodes, caches = self._nodes, self._storage.caches
-        for stop in admission.stops:
-            name = route.nodes[stop]
-            nodes[name].make_room(caches[name], piece)
-            self._store(name, piece, number, counted, self.on_copy and self._network.route(route.nodes[: stop + 1]))
-        for name, way in self._travel(piece, elsewhere, counted) if elsewhere else ():
-            nodes[name].make_room(caches[name], piece)
-            self._store(name, piece, number, counted, way)
+    def _admit(self, admission: Admission, stops: list[Stop], elsewhere: list[str]) -> None:
+        piece, number, counted = admission.piece, admission.number, admission.counted
+        for stop in stops:
+            if piece not in stop.cache.pieces and stop.agent.make_room(stop.cache, piece):
+                self._store(stop, piece, number, counted)
+                admission.stops.append(stop)
+        if elsewhere:
+            caches = map(self._storage.caches.__getitem__, elsewhere)
+            takers = [c.node for c in caches if piece not in c.pieces and piece.size_bytes <= c.capacity_bytes]
+            for stop in self._travel(piece, takers, counted):
+                stop.agent.make_room(stop.cache, piece)
+                self._store(stop, piece, number, counted)
 
-    def _travel(self, piece: Title, receivers: Iterable[str], counted: bool) -> list[_Copy]:
+    def _travel(self, piece: Title, receivers: Iterable[str], counted: bool) -> list[Stop]:
         """Charge the copies of a piece for those of the receivers that work, and that a holder can reach."""
         holders, working = self._storage.holders_of(piece), frozenset(receivers) - self._storage.silent
-        copies: list[_Copy] = []
+        copies: list[Stop] = []
         for name, length in self._spread(holders, working, self._network.changes):
             if counted:
                 self._traffic.fill_bit_lengths += piece.size_bytes * 8 * length
             route = None
-            if self.on_copy is not None:
+            if self._on_copy is not None:  # the way itself is of interest only to somebody who watches
                 route, holders = self._network.nearest_route(name, holders, lambda link: link.up), holders | {name}
-            copies.append((name, route))
+            copies.append(self._stop(name, route))
         return copies
 
     @cached_property

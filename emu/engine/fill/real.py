@@ -7,7 +7,7 @@ import networkx as nx
 from emu.engine.agents import NodeAgent
 from emu.engine.clock import Clock
 from emu.engine.events import Stage
-from emu.engine.fill.base import Admission, Fill
+from emu.engine.fill.base import Admission, Fill, Stop
 from emu.engine.fill.transfer import Order, Transfer
 from emu.engine.traffic import Traffic
 from emu.errors import InputError
@@ -16,7 +16,6 @@ from emu.setup.world import World
 from emu.units import MBPS
 from emu.world.cache import Cache
 from emu.world.catalog import Title
-from emu.world.link import Route
 from emu.world.storage import Revision
 
 
@@ -36,6 +35,7 @@ class RealFill(Fill):
         self._parts_of_network: tuple[int, dict[str, int]] = -1, {}
         if world.scenario.delivery.mode == "reserved":
             self._check_rate(world.scenario.name)
+        self.on_stored.append(lambda node, piece, *_: self.on_holders(piece))
         traffic.book_copies = self._book
 
     @property
@@ -44,16 +44,14 @@ class RealFill(Fill):
 
     def settle(self, admission: Admission) -> None:
         """A cache on the route stores the piece if the stream brought all of it, and otherwise fetches the rest."""
-        piece, route = admission.piece, admission.route
+        piece = admission.piece
         for stop in admission.stops:
-            name = route.nodes[stop]
-            cache = self._storage.caches[name]
+            name = stop.cache.node
             missing_bits = piece.size_bytes * 8 - sum(bits for way, bits in admission.bits.items() if name in way.nodes)
             if missing_bits > 0:
                 self._fetch_admitted(name, admission, missing_bits)
-            elif self._lacks(cache, piece) and self._nodes[name].make_room(cache, piece):
-                way = self._network.route(route.nodes[: stop + 1])
-                self._store(name, piece, admission.number, admission.counted, way)
+            elif self._lacks(stop.cache, piece) and stop.agent.make_room(stop.cache, piece):
+                self._store(stop, piece, admission.number, admission.counted)
 
     def revise(self, revisions: Mapping[str, Revision]) -> None:
         # Whether a holder can reach a cache is judged by what was held before the step.
@@ -80,11 +78,8 @@ class RealFill(Fill):
             for transfer in self._fetchers[piece].values():
                 transfer.wake()
 
-    def _store(self, name: str, piece: Title, number: int, counted: bool, route: Route | None) -> None:
-        super()._store(name, piece, number, counted, route)
-        self.on_holders(piece)
-
-    def _admit(self, admission: Admission, elsewhere: list[str]) -> None:
+    def _admit(self, admission: Admission, stops: list[Stop], elsewhere: list[str]) -> None:
+        admission.stops += [stop for stop in stops if admission.piece not in stop.cache.pieces]
         for name in elsewhere:
             self._fetch_admitted(name, admission, admission.piece.size_bytes * 8)
 
@@ -134,7 +129,7 @@ class RealFill(Fill):
             return
         self._forget(cache, transfer)
         counted = self._traffic.counting and not transfer.order.free
-        self._store(name, transfer.piece, transfer.order.number, counted, transfer.route)
+        self._store(self._stop(name, transfer.route), transfer.piece, transfer.order.number, counted)
         self._go_on(cache)
 
     def _forget(self, cache: Cache, transfer: Transfer) -> None:

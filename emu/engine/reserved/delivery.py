@@ -2,6 +2,9 @@
 
 from typing import cast
 
+import numpy as np
+from numpy.typing import NDArray
+
 from emu.engine.fill.transfer import Order, Transfer
 from emu.engine.reserved.part_ends import PartEnds
 from emu.engine.reserved.sleepers import Sleepers
@@ -27,6 +30,8 @@ class ReservedDelivery:
                 'needs constant capacities; set delivery.mode = "shared", or remove the trace'
             )
         self._state, self._viewers = state, cast(dict[int, ReservedViewer], viewers)
+        self._links = [*state.network.links.values(), *state.network.servers.values()]
+        self._capacities = np.array([link.capacity_bps for link in self._links], dtype=float)
         chunk_us = state.video.chunk_us
         hold = max(1, -(-round(scenario.delivery.hold_s * SECOND) // chunk_us))
         part_ends = PartEnds(state.cut, state.storage, reactive=state.reactive) if state.cut else None
@@ -42,6 +47,9 @@ class ReservedDelivery:
     def start_transfer(self, order: Order) -> Transfer:
         return ReservedTransfer(order, self._state, self._sleepers, may_sleep=not self._sleepers.every_chunk)
 
+    def loads(self) -> NDArray[np.float64]:
+        return np.subtract(1, [link.free_bps for link in self._links] / self._capacities, dtype=np.float64)
+
     def mean_capacity_bps(self, link: Link) -> float:
         return link.capacity_bps
 
@@ -49,5 +57,5 @@ class ReservedDelivery:
         return 1 - link.least_free_bps / link.capacity_bps
 
     def reset_peaks(self) -> None:
-        for link in *self._state.network.links.values(), *self._state.network.servers.values():
+        for link in self._links:
             link.least_free_bps = link.free_bps

@@ -53,7 +53,7 @@ class Sleepers:
     ) -> None:  # fmt: skip
         self.hold, self.every_chunk = hold, every_chunk
         self._viewers, self._clock, self._chunk_us = viewers, clock, chunk_us
-        self._steady, self._moving = steady and not every_chunk, moving
+        self._steady, self.moving = steady and not every_chunk, moving
         self._part_ends = part_ends
         self._lines: dict[Link, dict[int, _Line]] = {}
         self._waiting: dict[int, list[_Line]] = {}  # by request number
@@ -79,13 +79,13 @@ class Sleepers:
                 del line.places[bisect_left(line.places, place)]
 
     def on_start(self, request: Request) -> None:
-        if self._moving:
-            self._watching.setdefault(request.title, {})[request.number] = self._viewers[request.number]
+        """Where holders move, a viewer has to be found by its title."""
+        self._watching.setdefault(request.title, {})[request.number] = self._viewers[request.number]
 
     def on_leaving(self, request: Request) -> None:
         if self._waiting:
             self.forget(request)
-        if self._moving and (viewers := self._watching.get(request.title)) is not None:
+        if self.moving and (viewers := self._watching.get(request.title)) is not None:
             viewers.pop(request.number, None)
             if not viewers:
                 del self._watching[request.title]

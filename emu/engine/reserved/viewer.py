@@ -2,7 +2,7 @@
 
 from emu.engine.describing import describe
 from emu.engine.reserved.sleepers import ANY_PART, Sleepers
-from emu.engine.rules import checked_rates
+from emu.engine.rules import checked_rates, no_room
 from emu.engine.state import State
 from emu.engine.traffic import Account
 from emu.engine.viewer import Viewer
@@ -38,7 +38,8 @@ class ReservedViewer(Viewer):
             self._end("dropped" if chunk else "blocked")
             return
 
-        route.reserve(rate_bps)
+        if not route.reserve(rate_bps):
+            raise no_room(state.routing, route, rate_bps)
         if chunk + 1 < request.chunks:
             asleep = not watched and self._sleepers.admit(request, route, rate_bps, refusals)
             if not asleep:
@@ -52,7 +53,7 @@ class ReservedViewer(Viewer):
             self._account = state.traffic.open(route, rate_bps, request) if self.counted else None
         if chunk == 0:
             state.clock.at(request.time_us + request.chunks * state.video.chunk_us, request.number, self._leave)
-            if request.chunks > 1:
+            if self._sleepers.moving and request.chunks > 1:
                 self._sleepers.on_start(request)
             self._begin(route)
         if state.reactive and state.cut is not None:

@@ -2,6 +2,9 @@
 
 from typing import cast
 
+import numpy as np
+from numpy.typing import NDArray
+
 from emu.engine.fill.transfer import Order, Transfer
 from emu.engine.shared.flows import UNLIMITED_BPS, Flows
 from emu.engine.shared.player import Player, PlayerSettings
@@ -66,6 +69,9 @@ class SharedDelivery:
     def on_change(self) -> None:
         for player in self._players.values():
             player.recover()
+
+    def loads(self) -> NDArray[np.float64]:
+        return self.flows.loads()
 
     def mean_capacity_bps(self, link: Link) -> float:
         return self._bandwidths[link].mean_bps if link in self._bandwidths else link.capacity_bps

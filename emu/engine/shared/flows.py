@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from emu.engine.clock import SHARING, Clock
 from emu.engine.shared.compiling import PLAIN, PLAIN_WORK, compiled
-from emu.engine.shared.fairness import NEVER_US, NONE
+from emu.engine.shared.fairness import NEVER_US, NONE, Floats
 from emu.units import SECOND
 from emu.world.bandwidth import Bandwidth
 from emu.world.link import Link, Route
@@ -86,6 +86,9 @@ class Flows:
             )
 
         return min((link for link in route.limits if link.load > 1 - 1e-6), key=top_rate, default=None)
+
+    def loads(self) -> Floats:
+        return np.subtract(1, np.maximum(self._left, 0) / np.maximum(self._capacity, 1), dtype=np.float64)
 
     def peak_load(self, link: Link) -> float:
         return float(self._peak[self._index[link]])

@@ -1,0 +1,39 @@
+"""Lets an eviction policy with no `on_remove` work in a cache that steps take pieces from.
+
+Such a policy cannot hear of a removal, so it is left to believe that the piece is still there. If it names that piece
+as a victim, it is asked again. If the piece comes back first, it hears of a hit, and not of a second insertion.
+"""
+
+from emu.policy.families import Eviction
+from emu.world.catalog import Title
+
+
+class Forgiving(Eviction):
+    def __init__(self, policy: Eviction) -> None:
+        self._policy = policy
+        self._gone: set[Title] = set()
+
+    def on_hit(self, title: Title) -> None:
+        self._policy.on_hit(title)
+
+    def on_miss(self, title: Title) -> None:
+        if title not in self._gone:
+            self._policy.on_miss(title)
+
+    def evict(self) -> Title:
+        while isinstance(victim := self._policy.evict(), Title) and victim in self._gone:
+            self._gone.remove(victim)
+        return victim
+
+    def on_insert(self, title: Title) -> None:
+        if title in self._gone:
+            self._gone.remove(title)
+            self._policy.on_hit(title)
+        else:
+            self._policy.on_insert(title)
+
+    def on_remove(self, title: Title) -> None:
+        self._gone.add(title)
+
+    def __str__(self) -> str:
+        return str(self._policy)
