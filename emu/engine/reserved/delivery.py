@@ -48,7 +48,7 @@ class ReservedDelivery:
         return ReservedTransfer(order, self._state, self._sleepers, may_sleep=not self._sleepers.every_chunk)
 
     def loads(self) -> NDArray[np.float64]:
-        return np.subtract(1, [link.free_bps for link in self._links] / self._capacities, dtype=np.float64)
+        return np.asarray(1 - np.array([link.free_bps for link in self._links]) / self._capacities)
 
     def mean_capacity_bps(self, link: Link) -> float:
         return link.capacity_bps

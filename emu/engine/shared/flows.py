@@ -88,7 +88,7 @@ class Flows:
         return min((link for link in route.limits if link.load > 1 - 1e-6), key=top_rate, default=None)
 
     def loads(self) -> Floats:
-        return np.subtract(1, np.maximum(self._left, 0) / np.maximum(self._capacity, 1), dtype=np.float64)
+        return np.asarray(1 - np.maximum(self._left, 0) / np.maximum(self._capacity, 1))
 
     def peak_load(self, link: Link) -> float:
         return float(self._peak[self._index[link]])
