@@ -106,7 +106,7 @@ def helper_files(plugin: Path) -> list[Path]:
     """
     files = [plugin]
     for file in files:  # it grows as helpers are found
-        for level, name in _imports(file):
+        for level, name in imports_of(file):
             if level > len(file.relative_to(plugin.parent).parts):
                 continue
             if level or _is_helper(name.partition(".")[0], plugin.parent):
@@ -115,7 +115,7 @@ def helper_files(plugin: Path) -> list[Path]:
     return files[1:]
 
 
-def _imports(file: Path) -> Iterator[tuple[int, str]]:
+def imports_of(file: Path) -> Iterator[tuple[int, str]]:
     """Each name that may be a module, with the number of dots before it."""
     try:
         tree = ast.parse(file.read_bytes())

@@ -12,7 +12,7 @@ import pluggy
 
 from emu.errors import InputError, PolicyError, suggest
 from emu.policy import hooks
-from emu.policy.families import FAMILIES, Policy, defines
+from emu.policy.families import ADDED_METHODS, FAMILIES, Policy, defines
 from emu.policy.helpers import folder_of, module_name
 from emu.policy.misspellings import misspellings
 
@@ -87,7 +87,7 @@ def checked_class(policy: object, label: str) -> type[Policy]:
         raise InputError(f"{title}.__init__ should take only self; make options of its arguments, as in `k: int = 3`")
     for name, model in inspect.getmembers(base, inspect.isfunction):
         own = inspect.getattr_static(policy, name)
-        if not inspect.isfunction(own) or own is model:
+        if not inspect.isfunction(own) or own is model or name in ADDED_METHODS:
             continue
         arguments = inspect.signature(model).parameters
         if not _takes(own, len(arguments)):

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
 
-from emu.policy.helpers import _imports, helper_files
+from emu.policy.helpers import helper_files, imports_of
 
 _EMU_PACKAGES = ("emu", "emu_plugins", "emu_scenarios", "emu_labs")
 _FILE_NAME = re.compile(rb"""["']((?:[\w-]+/)*[\w-]+\.py)["']""")  # as a plugin would give to runpy
@@ -53,7 +53,7 @@ class Code:
 
 def imported_by(files: Iterable[Path]) -> Iterator[str]:
     """The modules that the files import by their full names, also inside a method."""
-    return (name for file in files if file.suffix == ".py" for dots, name in _imports(file) if not dots)
+    return (name for file in files if file.suffix == ".py" for dots, name in imports_of(file) if not dots)
 
 
 def is_installed(path: Path) -> bool:
