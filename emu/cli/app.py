@@ -33,6 +33,7 @@ COMMANDS = {
     "check": "check",
     "grade": "grade",
     "lab": "lab",
+    "mark": "mark",
 }
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

@@ -3,41 +3,55 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from emu.cli.arguments import Force, Plugins, ScenarioName, Settings, loaded
+from emu.cli.class_files import ClassFolder, GradesFile, marking
 from emu.cli.many_runs import Jobs, Seeds, TimeLimit
 from emu.cli.output import progress_bar, stdout_kept_clean
 
 
 def command(
     name: ScenarioName,
-    folder: Annotated[Path, Argument(help="The students' policy files, one each.")],
+    folder: ClassFolder,
     seeds: Seeds = "5",
-    out: Annotated[Path, Option(metavar="FILE", help="The CSV file of the grades.")] = Path("grades.csv"),
+    by: Annotated[str, Option(metavar="FIGURE", help="The figure of the summary to rank and mark by.")] = "total_ro",
+    scale: Annotated[
+        str, Option(metavar="GAP=MARK,...", help="The marks at some shares of the gap closed, in percent.")
+    ] = "-100=20,0=50,100=100",
+    out: GradesFile = Path("grades.csv"),
     time_limit_s: TimeLimit = 120,
     memory_mb: Annotated[
-        float, Option("--memory-limit", metavar="MB", help="The most memory that one run may hold (Linux).")
+        float, Option("--memory-limit", metavar="MB", help="The most memory that one run may use (Linux only).")
     ] = 2000,
     jobs: Jobs = None,
     settings: Settings = None,
     plugins: Plugins = None,
     force: Force = False,
 ) -> None:
-    """Score a class's placements. It runs the students' code with your rights, and is no sandbox."""
+    """Rank and mark a class's placements. It runs the students' code with your rights, and is no sandbox."""
+    from emu.experiments.ranking import Goal
     from emu.experiments.values import parse_seeds
-    from emu.results.writing import whole_folder, write_csv
-    from emu.teaching.grading import grade
+    from emu.teaching.marking.contest import run_contest
+    from emu.teaching.marking.scale import Scale
     from emu.views.terminal.console import console, tell
-    from emu.views.terminal.findings import grades_view
+    from emu.views.terminal.findings import contest_view
     from emu.workers.pool import Limits
 
-    screen = console()
-    with whole_folder(out.parent, [out.name], force=force) as draft:
+    screen, points, limits = console(), Scale.parse(scale), Limits(time_limit_s, memory_mb)
+    with marking(folder, (".py", ".ipynb"), "policy files, such as ada.py", out, force=force) as (submissions, grades):
         with stdout_kept_clean(), progress_bar("runs") as show:
-            scenario, limits = loaded(name, settings, plugins), Limits(time_limit_s, memory_mb)
+            scenario = loaded(name, settings, plugins)
             tell("note", "this runs the students' code with your rights, and is no sandbox")
-            grades = grade(scenario, folder, parse_seeds(seeds), limits, jobs, show)
-        write_csv(draft / out.name, grades.rows())
-        screen.print(grades_view(grades, screen.width))
-    tell("saved", out)
+            contest = run_contest(
+                scenario,
+                submissions,
+                goal=Goal.parse(by),
+                scale=points,
+                seeds=parse_seeds(seeds),
+                limits=limits,
+                jobs=jobs,
+                progress=show,
+            )
+        grades += [outcome.grade for outcome in contest.outcomes]
+        screen.print(contest_view(contest, screen.width))

@@ -1,32 +1,44 @@
 """`emu lab`"""
 
-import shlex
+import re
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
+from emu.errors import InputError
+
 
 def command(
-    number: Annotated[int | None, Argument(metavar="N", help="The lab to copy. Left out: list them.")] = None,
+    number: Annotated[int | None, Argument(metavar="N", help="The lab to copy. Without it, labs are listed.")] = None,
     folder: Annotated[
-        Path | None, Argument(metavar="FOLDER", help="Where to. Default: a folder named after the lab.")
+        Path | None, Argument(metavar="FOLDER", help="The folder to copy it to. Default: one named after the lab.")
+    ] = None,
+    student_id: Annotated[
+        str | None, Option("--student", metavar="ID", help="Your student id: also write your form, to hand in.")
     ] = None,
     answers: Annotated[
         bool, Option("--answers", metavar="", help="For teachers: copy the worked answers too.")
     ] = False,
 ) -> None:
-    """Copy a lab of the course into a folder. It never overwrites."""
-    from emu.teaching.course import SHEET, find_lab, labs
+    """Copy a lab of the course into a folder. It never replaces a file."""
+    from emu.teaching.course import PRIMER, SHEET, find_lab, labs
+    from emu.teaching.forms import FORM
 
     if number is None:
+        if student_id is not None:
+            raise InputError("--student needs the number of a lab, as in: emu lab 1 --student s1234567")
         for lab in labs():
             print(f"{lab.number}  {lab.title}")
         print("\nStart with: emu lab 1")
         return
     lab = find_lab(number)
     folder = folder or Path(lab.source.name)
-    written = lab.copy(folder, answers=answers)
+    written = lab.copy(folder, answers=answers, student_id=student_id)
     print(f"Lab {lab.number}: {lab.title}")
-    print(f"Copied {', '.join(map(str, written))}.")
-    print(f"Next: cd {shlex.quote(str(folder))} and read {SHEET}")
+    print(f"Wrote {', '.join(name.as_posix() for name in written)}.")
+    if Path(FORM) in written:
+        print(f"When you have done the lab, fill in {FORM} and hand it in.")
+    if folder != Path():
+        print(f"Go to its folder:\n  cd {folder}" if re.fullmatch(r"[\w./-]+", str(folder)) else f'Go to "{folder}".')
+    print(f"Read {PRIMER} and then {SHEET}. A Markdown viewer shows their pictures.")

@@ -1,5 +1,6 @@
 """`emu lab`"""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -19,8 +20,17 @@ def test_with_no_number_it_lists_the_labs_and_writes_nothing(cli):
 
 def test_a_student_gets_no_answers(cli):
     result = cli("lab", 4)
-    assert files("4-beat-the-paper") == ["contest.toml", "lab.md", "spacing.py"]
+    assert files("4-beat-the-paper") == [
+        "budget.png", "contest.toml", "lab.md", "network.png", "primer.md", "ring.png", "spacing.py",
+    ]  # fmt: skip
     assert "cd 4-beat-the-paper" in result.stdout
+
+
+@pytest.mark.parametrize("number", range(1, 8))
+def test_a_copied_sheet_finds_its_picture_and_the_primer(cli, number):
+    cli("lab", number, ".")
+    links = re.findall(r"\]\(([^)]+)\)", Path("lab.md").read_text(encoding="utf-8"))
+    assert {Path(link).suffix for link in links if Path(link).is_file()} == {".md", ".png"}
 
 
 def test_a_teacher_gets_them_on_request(cli):

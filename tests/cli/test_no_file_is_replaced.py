@@ -26,6 +26,7 @@ WRITERS = [
     ("new placement my-idea", "my_idea.py"),
     ("lab 1 out", "out/lab.md"),
     ("grade tiny class --out grades.csv", "grades.csv"),
+    ("mark 1 class --out grades.csv", "grades.csv"),
 ]
 
 

@@ -1,7 +1,7 @@
 """Putting policies through their trials. Their code runs only in other processes, where it may crash or hang."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal
@@ -75,6 +75,19 @@ class _Case:
     subject: Subject
     trials: list[Trial]
     records: list[Record] = field(default_factory=list)
+    excused: list[Trial] = field(default_factory=list)  # those that it failed, but did not have to pass
+
+    def fail(self, trial: Trial, problem: str, frames: str = "") -> None:
+        if trial.required:
+            self.finding.fail(f"{trial.where}: {problem}", frames)
+        else:
+            self.excused.append(trial)
+            self.finding.notes.append(f"it does not work {trial.where}, which is off by default: {problem}")
+
+    def is_open(self, trial: Trial) -> bool:
+        if trial.required:
+            return self.finding.status != "failed"
+        return self.finding.status == "passed" and trial not in self.excused
 
 
 def check(
@@ -92,7 +105,16 @@ def check(
     """
     targets, others = located(target), located(plugins)
     loaded = None if scenario is None else load(scenario, plugins=others)
-    return Report(examine(targets, overrides or {}, others, loaded, Limits(time_limit_s), jobs))
+    limits = Limits(time_limit_s)
+    with hashing_pools(jobs) as pools:
+        return Report(examine(targets, overrides or {}, others, loaded, limits, pools))
+
+
+@contextmanager
+def hashing_pools(jobs: int | None) -> Iterator[list[Pool]]:
+    """Pools whose processes put sets in different orders."""
+    with ExitStack() as stack:
+        yield [stack.enter_context(Pool(jobs, quiet=True, hash_seed=seed)) for seed in HASH_SEEDS]
 
 
 def examine(
@@ -101,31 +123,27 @@ def examine(
     others: Sequence[Plugin],
     scenario: Scenario | None,
     limits: Limits,
-    jobs: int | None,
+    pools: Sequence[Pool],
 ) -> list[Finding]:
     """The findings, in the order of the targets. Each policy is tried up to its first fault."""
-    with ExitStack() as stack:
-        pools = [stack.enter_context(Pool(jobs, quiet=True, hash_seed=seed)) for seed in HASH_SEEDS]
-        surveys = dict(pools[0].run([partial(subjects_of, target, others) for target in targets], limits))
-        findings, cases = [], []
-        for number, target in enumerate(targets):
-            survey = surveys[number] or Failure("input", "emu_policies returns no policies")
-            if isinstance(survey, Failure):
-                findings.append(Finding(target, status="failed", problem=survey.message, frames=survey.frames))
-                continue
-            for subject in survey:
-                own, plugins = _overrides_for(subject, survey, overrides), [*others, target]
-                trials = (
-                    [own_trial(scenario, subject, own, plugins)] if scenario else small_trials(subject, own, plugins)
-                )
-                findings.append(Finding(target, subject.family, subject.name))
-                cases.append(_Case(findings[-1], subject, trials))
-                if subject.slips:
-                    findings[-1].fail(" ".join(subject.slips))
-        for stage in range(max((len(case.trials) for case in cases), default=0)):
-            _try([(case, case.trials[stage]) for case in cases if stage < len(case.trials)], pools, limits)
+    listed = dict(pools[0].run([partial(subjects_of, target, others) for target in targets], limits))
+    findings, cases = [], []
+    for number, target in enumerate(targets):
+        subjects = listed[number] or Failure("input", "emu_policies returns no policies")
+        if isinstance(subjects, Failure):
+            findings.append(Finding(target, status="failed", problem=subjects.message, frames=subjects.frames))
+            continue
+        for subject in subjects:
+            own, plugins = _overrides_for(subject, subjects, overrides), [*others, target]
+            trials = [own_trial(scenario, subject, own, plugins)] if scenario else small_trials(subject, own, plugins)
+            findings.append(Finding(target, subject.family, subject.name))
+            cases.append(_Case(findings[-1], subject, trials))
+            if subject.misspellings:
+                findings[-1].fail(" ".join(subject.misspellings))
+    for stage in range(max((len(case.trials) for case in cases), default=0)):
+        _try([(case, case.trials[stage]) for case in cases if stage < len(case.trials)], pools, limits)
     for case in cases:
-        _remark(case)
+        _add_notes(case)
     return findings
 
 
@@ -142,7 +160,7 @@ def _try(pairs: list[tuple[_Case, Trial]], pools: Sequence[Pool], limits: Limits
     def played(
         pairs: Iterable[tuple[_Case, Trial]], how: Callable[..., Record], pool: Pool, limits: Limits = limits
     ) -> Iterator[tuple[_Case, Trial, Record]]:
-        live = [(case, trial) for case, trial in pairs if case.finding.status != "failed"]
+        live = [(case, trial) for case, trial in pairs if case.is_open(trial)]
         for number, answer in pool.run([partial(how, trial.job) for _, trial in live], limits):
             case, trial = live[number]
             if not isinstance(answer, Failure):
@@ -151,7 +169,7 @@ def _try(pairs: list[tuple[_Case, Trial]], pools: Sequence[Pool], limits: Limits
                 case.finding.notes.append(f"not tried {trial.where}: {answer.message.removeprefix('scenario: ')}")
             else:
                 message = answer.message.removeprefix(f"{case.finding.subject} ")
-                case.finding.fail(f"{trial.where}: {message}", answer.frames)
+                case.fail(trial, message, answer.frames)
 
     first = []
     for case, trial, record in played(pairs, play, pools[0]):
@@ -171,11 +189,11 @@ def _try(pairs: list[tuple[_Case, Trial]], pools: Sequence[Pool], limits: Limits
     ):
         for case, trial, record in replays:
             if difference := case.records[-1].difference(record):
-                case.finding.fail(f"{trial.where}: {problem.format(difference)}")
+                case.fail(trial, problem.format(difference))
 
 
-def _remark(case: _Case) -> None:
-    """What is allowed, but seldom meant."""
+def _add_notes(case: _Case) -> None:
+    """Point out what is allowed, but is probably a mistake."""
     finding, subject = case.finding, case.subject
     if finding.status == "untried":
         finding.problem = finding.notes[0].removeprefix("not tried ")

@@ -9,6 +9,7 @@ import numpy as np
 
 from emu.experiments.intervals import Figures, figures_of
 from emu.results.metrics import request_row, summary
+from emu.teaching.checks.subjects import resolved
 from emu.workers.runner import Job
 
 
@@ -44,7 +45,7 @@ def play(job: Job, *, global_seed: int = 0, every_chunk: bool = False) -> Record
     random.seed(global_seed)
     np.random.seed(global_seed)
     before = _global_state()
-    model = Emulator(job.source, job.overrides, plugins=job.plugins, every_chunk=every_chunk)
+    model = Emulator(job.source, job.overrides, plugins=resolved(job.plugins), every_chunk=every_chunk)
     requests: dict[int, tuple[Any, ...]] = {}
     model.on_outcome.append(lambda outcome: requests.update({outcome.request.number: request_row(outcome)}))
     model.advance()
@@ -57,9 +58,9 @@ def play_again(job: Job) -> Record:
     """The second of two runs in one process, with its objects at other addresses."""
     play(job)
     rng = random.Random(1)
-    litter = [bytes(size) for size in range(2, 130, 16) for _ in range(1000)]
-    rng.shuffle(litter)
-    del litter[::2]  # new objects fill the holes, in no order
+    filler = [bytes(size) for size in range(2, 130, 16) for _ in range(1000)]
+    rng.shuffle(filler)
+    del filler[::2]  # new objects fill the holes, in no order
     return play(job)
 
 

@@ -1,14 +1,40 @@
 """What a check must know about each policy of a plugin before it can try it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-from emu.policy.families import Policy, defines
+from emu.errors import InputError
+from emu.policy.families import FAMILIES, Policy, defines
 from emu.policy.misspellings import misspellings
 from emu.policy.options import option_defaults
 from emu.policy.registry import Plugin, Registry, entries_of
 from emu.setup.loading import CHOICES
+
+RENAMED = " (handed in)"
+
+# A policy that uses none of these names was written for whole titles and instant fill.
+_PIECES_AND_FILL = {"piece", "pieces", "pieces_of", "is_cut", "part", "part_s", "by_rate", "incoming", "on_remove"}
+
+
+class StudentFile(str):
+    """The path of a contest entry. Only its placements are offered, and each stays the student's whatever its name."""
+
+    def placements(self) -> list[type[Policy]]:
+        taken = {entry.policy.name for entry in Registry().entries if entry.policy.family == "placement"}
+        offered = dict.fromkeys(entry.policy for entry in entries_of(self) if entry.policy.family == "placement")
+        if not offered:
+            raise InputError(f"{self}: offers no placement")
+        return [
+            type(policy.__name__, (policy,), {"name": policy.name + RENAMED}) if policy.name in taken else policy
+            for policy in offered
+        ]
+
+
+def resolved(plugins: Iterable[Plugin]) -> tuple[Plugin, ...]:
+    """The plugins, with each student's file replaced by its placements. This runs the student's code."""
+    return tuple(each for one in plugins for each in (one.placements() if isinstance(one, StudentFile) else [one]))
 
 
 @dataclass(frozen=True)
@@ -22,7 +48,8 @@ class Subject:
     steady: bool
     steps: bool
     every_s: float | None
-    slips: list[str]
+    misspellings: list[str]
+    knows_pieces_or_fill: bool
 
     @property
     def table(self) -> str:
@@ -32,8 +59,10 @@ class Subject:
 
 def subjects_of(plugin: Plugin, others: Sequence[Plugin]) -> list[Subject]:
     """The policies of a plugin. They may need those of the `others`."""
-    registry = Registry([*others, plugin])
-    return [_subject(policy, registry) for policy in dict.fromkeys(entry.policy for entry in entries_of(plugin))]
+    own = resolved([plugin])
+    registry = Registry([*others, *own])
+    policies = dict.fromkeys(entry.policy for each in own for entry in entries_of(each))
+    return [_subject(policy, registry) for policy in policies]
 
 
 def _subject(policy: type[Policy], registry: Registry) -> Subject:
@@ -45,8 +74,30 @@ def _subject(policy: type[Policy], registry: Registry) -> Subject:
         steady=policy.family in ("routing", "adaptation") and bool(getattr(policy, "steady", False)),
         steps=defines(policy, "step"),
         every_s=policy.every_s if isinstance(policy.every_s, int | float) and policy.every_s > 0 else None,
-        slips=misspellings(policy),
+        misspellings=misspellings(policy),
+        knows_pieces_or_fill=not _PIECES_AND_FILL.isdisjoint(_names_used(policy)),
     )
+
+
+def _names_used(policy: type[Policy]) -> Iterator[str]:
+    """The names in the policy's own methods, and in the functions of its file and helpers that they lead to."""
+    own = [kind for kind in policy.__mro__ if kind not in FAMILIES[policy.family].__mro__]
+    functions = [member for kind in own for member in vars(kind).values() if isinstance(member, FunctionType)]
+    for function in functions:  # it grows
+        names = [function.__name__, *_names_in(function.__code__)]
+        yield from names
+        found = [function.__globals__.get(name) for name in names]
+        found += [vars(module).get(name) for module in found if isinstance(module, ModuleType) for name in names]
+        for each in found:
+            if isinstance(each, FunctionType) and each.__module__.startswith("emu_") and each not in functions:
+                functions.append(each)
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names_in(constant)
 
 
 def _settings(policy: type[Policy], registry: Registry) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The small scenarios that a policy is tried on.
 
-All are the paper's network in little, with its names and attributes: a policy written for that one must pass.
+All are small versions of the paper's network, with its names and attributes: a policy written for that one must pass.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -25,11 +25,15 @@ DECISIONS = 20_000  # of a user's scenario, when every chunk must be decided
 
 @dataclass(frozen=True)
 class Trial:
-    """`where` ends a sentence about what went wrong. One that is `repeated` must give the same results again."""
+    """`where` ends a sentence about what went wrong. One that is `repeated` must give the same results again.
+
+    A fault in one that is not `required` gives only a note.
+    """
 
     where: str
     job: Job
     repeated: bool
+    required: bool = True
 
 
 class _CopyOnRoute(Placement):
@@ -80,33 +84,48 @@ def small_trials(subject: Subject, overrides: Mapping[str, Any], plugins: Sequen
     if subject.family == "eviction" and "placement.policy" not in settings.keys() | overrides.keys():
         settings["placement.policy"], plugins = _CopyOnRoute.name, [*plugins, _CopyOnRoute]
 
-    def trial(where: str, keys: Mapping[str, Any], *, repeated: bool = False) -> Trial:
+    def trial(where: str, keys: Mapping[str, Any], *, repeated: bool = False, required: bool = True) -> Trial:
         if any(key.startswith("network") for key in (*settings, *overrides)):
             keys = {key: value for key, value in keys.items() if key not in ("network", "faults")}
         keys = {**keys, "timeline": {"interval_s": 1e9}}  # nobody reads it
-        return Trial(where, _job(keys, subject, settings, overrides, plugins), repeated)
+        return Trial(where, _job(keys, subject, settings, overrides, plugins), repeated, required)
 
-    return [
+    trials = [
         trial("on a quiet network", quiet, repeated=True),
         trial("with full links, small caches and faults", crowded, repeated=True),
         trial("with long titles of unequal sizes", long),
-        *([] if "delivery.mode" in settings else [trial("under shared delivery", shared)]),
     ]
+    if "delivery.mode" not in settings:
+        trials.append(trial("under shared delivery", shared))
+    brief = crowded | {"workload": {"requests": min(80, crowded["workload"]["requests"]), "arrivals_per_s": 1}}
+    if subject.family != "topology":
+        cut = brief | {"catalog": crowded["catalog"] | {"part_s": 9, "by_rate": True}}
+        trials.append(trial("with titles cut into pieces", cut, required=subject.knows_pieces_or_fill))
+    if subject.family in ("placement", "eviction"):
+        small = {"catalog": crowded["catalog"] | {"title_gb": 0.008}, "storage": {"budget_gb": 0.16}}
+        slow = brief | small | {"fill": {"mbps": 10}}
+        trials.append(trial("with copies that take time (fill.mbps)", slow, required=subject.knows_pieces_or_fill))
+    return trials
 
 
 def own_trial(scenario: Scenario, subject: Subject, overrides: Mapping[str, Any], plugins: Sequence[Plugin]) -> Trial:
     """The start of a scenario of the user's."""
+    settings = subject.settings | start_of(scenario, every_chunk=subject.family in ("routing", "adaptation"))
+    return Trial(f"on {scenario.name}", _job(scenario, subject, settings, overrides, plugins), repeated=True)
+
+
+def start_of(scenario: Scenario, *, every_chunk: bool = False) -> dict[str, Any]:
+    """The overrides that make a run of the scenario short, with no warm-up."""
     requests = min(scenario.workload.requests or REQUESTS, REQUESTS)
-    if subject.family in ("routing", "adaptation") or scenario.delivery.mode == "shared":
+    if every_chunk or scenario.delivery.mode == "shared":
         chunks = scenario.catalog.max_duration_s / scenario.video.chunk_s
         requests = min(requests, max(10, round(DECISIONS / chunks)))
-    settings = subject.settings | {"workload.requests": requests, "workload.warmup": 0}
-    return Trial(f"on {scenario.name}", _job(scenario, subject, settings, overrides, plugins), repeated=True)
+    return {"workload.requests": requests, "workload.warmup": 0, "workload.warmup_s": None, "catalog.learn_from": "all"}
 
 
 def _job(
     source: Source, subject: Subject, settings: dict[str, Any], overrides: Mapping[str, Any], plugins: Sequence[Plugin]
 ) -> Job:
-    # The subject's own choice stands first, so that its options find their table, and no override can unseat it.
+    # The subject's own choice stands first, so that its options find their table, and no override can replace it.
     choice = next(iter(subject.settings))
     return Job(source, {**settings, **overrides, choice: settings[choice]}, tuple(plugins))

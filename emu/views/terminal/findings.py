@@ -1,23 +1,25 @@
-"""What `emu check` and `emu grade` found, for the terminal."""
+"""What `emu check`, `emu grade` and `emu mark` found, for the terminal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from rich.console import Group, RenderableType
 from rich.text import Text
 
 from emu.experiments.intervals import Estimate
 from emu.teaching.checks.checking import Report
-from emu.teaching.grading import PAPER, Grades
-from emu.views.terminal.console import RO_UNIT, plain, printable
-from emu.views.terminal.estimates import BLOCKING, FILL, RO, heading, tables_within
+from emu.teaching.marking.contest import Contest
+from emu.teaching.marking.gradebook import Grade
+from emu.teaching.marking.scoring import PAPER
+from emu.views.terminal.console import percent, plain, printable
+from emu.views.terminal.estimates import BLOCKING, FILL_RO, Measure, heading, measure, tables_within
 
-_MARKS = {"passed": ("ok", "bold green"), "failed": ("FAILED", "bold red"), "untried": ("not tried", "bold yellow")}
+_LABELS = {"passed": ("ok", "bold green"), "failed": ("FAILED", "bold red"), "untried": ("not tried", "bold yellow")}
 
 
 def report_lines(report: Report) -> Iterator[Text]:
     """A line for each policy, with its problem or its notes below it."""
     for finding in report.findings:
-        yield Text.assemble(_MARKS[finding.status], " ", plain(finding.subject))
+        yield Text.assemble(_LABELS[finding.status], " ", plain(finding.subject))
         for line in printable(finding.frames + finding.problem).splitlines():
             yield Text(f"  {line}")
         if finding.status == "untried":
@@ -26,36 +28,63 @@ def report_lines(report: Report) -> Iterator[Text]:
             yield plain(f"  note: {note}", "dim")
 
 
-def grades_view(grades: Grades, width: int) -> RenderableType:
-    """The ranking between the lower bound and the paper's placement, and then why the others have no rank."""
-    files = [grade.file for grade in grades.grades]
-    names = [f"{grade.file} ({grade.policy})" if files.count(grade.file) > 1 else grade.file for grade in grades.grades]
-    rows = []
-    if grades.lower_bound is not None:
-        rows.append(("", "lower bound", RO.text(Estimate(grades.lower_bound, None)), "", "", ""))
-    paper = grades.paper.means
-    rows.append(
-        ("", PAPER, RO.text(paper[RO.key], interval=False), "", BLOCKING.text(paper[BLOCKING.key], interval=False), "")
-    )
-    for name, grade in zip(names, grades.grades, strict=True):
-        if grade.standing:
-            ro, blocking = (m.text(grade.standing.means[m.key], interval=False) for m in (RO, BLOCKING))
-            gap = RO.text(grade.standing.differences[RO.key], signed=True)
-            closed = "–" if grade.gap_closed is None else f"{grade.gap_closed:.0%}"
-            rows.append((str(grade.rank or "–"), name, ro, gap, blocking, closed))
-    titles = "", "file", "RO", "against paper", BLOCKING.heading, "gap closed"
-    columns = list(zip(titles, zip(*rows, strict=True), strict=True))
-    fills = [grade.standing.means[FILL.key] for grade in grades.grades if grade.standing]
-    if any(fill and fill.mean for fill in fills):  # RO can be bought by refilling the caches all the time
-        cells = [FILL.text(fill, interval=False) for fill in fills]
-        columns.append((FILL.heading, ("",) * (len(rows) - len(cells)) + tuple(cells)))
+def contest_view(contest: Contest, width: int) -> RenderableType:
+    """The ranking below the lower bound and the paper's placement, and then what the teacher should look at."""
+    yardstick = contest.yardstick
+    figure, paper, bound = yardstick.goal.figure, yardstick.paper, yardstick.bound
+    by = measure(figure)
+    scored = [(outcome, outcome.score) for outcome in contest.outcomes if outcome.score]
+    standings = [paper, *(score.standing for _, score in scored)]
 
-    seeds = ", ".join(map(str, grades.seeds[:10])) + ", …" * (len(grades.seeds) > 10)
-    parts: list[RenderableType] = [heading(grades.scenario, f"seeds {seeds} · RO in {RO_UNIT} · ± is a 95% interval")]
-    for table in tables_within(width, columns[:2], columns[2:]):
+    def means(of: Measure) -> list[str]:
+        return ["", *(of.text(each.mean(of.key), interval=False) for each in standings)]
+
+    labels = [
+        ("", ["", "", *(str(outcome.rank) for outcome, _ in scored)]),
+        ("student", ["lower bound", PAPER, *(outcome.grade.submission.student for outcome, _ in scored)]),
+    ]
+    columns = [
+        (by.heading, [by.text(bound and Estimate(bound.value, None)), *means(by)[1:]]),
+        ("against paper", ["", "", *(by.text(each.minus(paper, figure), signed=True) for each in standings[1:])]),
+        ("gap closed", ["", "", *(percent(score.gap_closed, 0) for _, score in scored)]),
+        ("mark", ["", "", *(f"{score.mark:g}" for _, score in scored)]),
+    ]
+    columns += [(of.heading, means(of)) for of in (BLOCKING, FILL_RO) if of != by and set(means(of)) - {"", "0"}]
+    if not bound:
+        labels, columns = ([(title, cells[1:]) for title, cells in part] for part in (labels, columns))
+
+    seeds = ", ".join(map(str, contest.seeds[:10])) + (", …" if len(contest.seeds) > 10 else "")
+    parts: list[RenderableType] = [heading(contest.scenario, f"seeds {seeds} · {by.axis} · ± is a 95% interval")]
+    for table in tables_within(width, labels, columns):
         parts += ["", table]
-    if grades.lower_bound is not None:
-        parts.append(plain("The bound is on a static placement's expected RO: a finite run may dip below it.", "dim"))
-    unranked = [(name, grade) for name, grade in zip(names, grades.grades, strict=True) if grade.rank is None]
-    reasons = [Text.assemble(plain(f"{name}: ", "bold red"), plain(grade.remark)) for name, grade in unranked]
-    return Group(*parts, *[""] * bool(reasons), *reasons)
+    if any(score.gap_closed is not None for _, score in scored):
+        parts.append(plain(f"Gap closed is ({PAPER} - student) / ({PAPER} - lower bound).", "dim"))
+        parts.append(plain("The bound is for the expected value, so a few runs may go below it.", "dim"))
+    else:
+        parts.append(plain("No gap can be measured here: a mark says only better, level or worse.", "dim"))
+    usual = [outcome.grade for outcome, score in scored if score.gap_closed is not None or not bound]
+    return Group(*parts, *_attention([outcome.grade for outcome in contest.outcomes], usual))
+
+
+def forms_view(title: str, grades: Sequence[Grade], width: int) -> RenderableType:
+    """Each student's mark for a lab's form, and then what the teacher should look at."""
+    marked = [grade for grade in grades if grade.details.get("form_id")]
+    labels = [("student", [grade.submission.student for grade in marked])]
+    columns = [
+        ("id on the form", [grade.details["form_id"] for grade in marked]),
+        ("answers", [grade.remark for grade in marked]),
+        ("mark", [f"{grade.mark:g}" for grade in marked]),
+    ]
+    return Group(plain(title, "bold"), "", *tables_within(width, labels, columns), *_attention(grades, marked))
+
+
+def _attention(grades: Sequence[Grade], usual: Sequence[Grade]) -> list[RenderableType]:
+    """The remarks of all but the `usual` grades, and everybody's flags."""
+    lines: list[RenderableType] = []
+    for grade in grades:
+        who = grade.submission
+        name = f"{who.student} ({who.student_id or who.file})" if who.file != who.student else who.student
+        if all(grade is not other for other in usual):
+            lines.append(Text.assemble(plain(f"{name}: ", "bold red"), plain(grade.remark)))
+        lines += [Text.assemble(plain(f"flag: {name} ", "bold yellow"), plain(flag)) for flag in grade.flags]
+    return ["", *lines] if lines else []

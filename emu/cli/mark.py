@@ -1,0 +1,38 @@
+"""`emu mark`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from emu.cli.arguments import Force
+from emu.cli.class_files import ClassFolder, GradesFile, marking
+from emu.cli.many_runs import Jobs
+from emu.cli.output import progress_bar
+from emu.errors import InputError
+
+
+def command(
+    number: Annotated[int, Argument(metavar="N", help="The lab.")],
+    folder: ClassFolder,
+    tolerance: Annotated[
+        float, Option(metavar="PERCENT", help="How far an answer may be off. 1 in its last digit is always allowed.")
+    ] = 0.1,
+    out: GradesFile = Path("grades.csv"),
+    jobs: Jobs = None,
+    force: Force = False,
+) -> None:
+    """Mark the forms that a class handed in for a lab. It runs none of the students' code."""
+    from emu.teaching.course import find_lab
+    from emu.teaching.marking.answers import SUFFIXES, mark_forms
+    from emu.views.terminal.console import console
+    from emu.views.terminal.findings import forms_view
+
+    if not 0 <= tolerance <= 100:
+        raise InputError(f"--tolerance {tolerance:g}: should be a percentage from 0 to 100")
+    lab, screen = find_lab(number), console()
+    form = lab.form()
+    with marking(folder, SUFFIXES, "forms, such as ada.txt", out, force=force) as (submissions, grades):
+        with progress_bar("answers") as show:
+            grades += mark_forms(form, submissions, tolerance / 100, jobs, show)
+        screen.print(forms_view(f"Lab {lab.number}: {lab.title}", grades, screen.width))

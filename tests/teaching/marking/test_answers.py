@@ -1,0 +1,69 @@
+"""`emu lab --student` and `emu mark`."""
+
+import csv
+import re
+import tomllib
+from pathlib import Path
+
+from emu.teaching.course import find_lab
+
+
+def by_hand(folder):
+    """The first three answers of lab 1, as Mbit/s × hops. The routes and the rates are those of the lab's sheet."""
+    links = tomllib.loads(Path(folder, "variant.toml").read_text())["network"]["links"]
+    dc, to_e1, to_e2, across, to_a1, to_a2 = (link["hops"] for link in links)
+    detour = (6 * (to_e2 + across + to_a1) + 2 * (to_e1 + to_a1)) / 8
+    return [6 * (dc + to_e1 + to_a1), 12 * detour, (5 * 3 + 3 * 12) / 8 * (dc + to_e2 + to_a2)]
+
+
+def filled(folder, answers):
+    answers = iter(answers)
+    return re.sub(r"(answer_\d = )", lambda line: line[1] + next(answers, ""), Path(folder, "form.txt").read_text())
+
+
+def test_forms_are_marked_against_each_students_own_variant(cli):
+    for student_id in "S100", "s200":
+        assert cli("lab", 1, student_id, "--student", student_id).exit_code == 0
+    one, two, three = by_hand("S100")
+    right = [f"{one:.2f}", f"{two:.2f} Mbit/s x hops".replace(".", ","), f"{three:.4f}  # by hand"]
+    forms = {
+        "ada_1_91_form.txt": filled("S100", [*right, "1 or 2"]).replace("\n", "\r\n").encode("utf-16"),
+        "bob_2_92_form-1.txt": filled("s200", right).encode(),
+        "cy_3_93_form.txt": filled("S100", [f"{one * 1.01:.2f}", *right[1:]]).encode("utf-8-sig"),
+        "dan_4_94_form.pdf": b"%PDF",
+        "eve_5_95_form.txt": filled("s200", []).replace("lab = 1", "lab = 2").encode(),
+    }
+    Path("class").mkdir()
+    for name, content in forms.items():
+        Path("class", name).write_bytes(content)
+    Path("grades-feedback").mkdir()
+    assert cli("mark", 1, "class", "--jobs", 1).exit_code == 0
+
+    with Path("grades.csv").open(encoding="utf-8-sig") as file:
+        ada, bob, cy, dan, eve = rows = list(csv.DictReader(file))
+    assert [float(row["mark"]) for row in rows] == [60, 0, 40, 0, 0]
+    assert (ada["student"], ada["student_id"], ada["form_id"]) == ("ada", "1", "s100")
+    assert bob["flags"] == "has 3 answers that are right for the id s100"
+    assert cy["flags"] == "has the same id on the form as ada"
+    assert "only form.pdf" in dan["remark"]
+    assert "form of lab 2" in eve["remark"]
+    assert "1 or 2, which is not one number" in Path("grades-feedback-2", ada["feedback"]).read_text()
+
+
+def test_a_variant_is_the_same_everywhere_and_differs_from_every_other():
+    for number in 1, 2, 3, 5, 6, 7:
+        form = find_lab(number).form()
+        assert form.variant(" S1 ") == form.variant("s1")
+        assert len({repr(form.variant(f"s{student}")) for student in range(500)}) == 500
+
+
+def test_the_form_is_added_to_a_lab_that_was_copied_before_but_never_replaced(cli):
+    cli("lab", 1, ".")
+    Path("triangle.toml").write_text("mine")
+    assert "Wrote variant.toml, form.txt." in cli("lab", 1, ".", "--student", "s1").stdout
+    assert Path("triangle.toml").read_text() == "mine"
+    assert "already has variant.toml, form.txt" in cli("lab", 1, ".", "--student", "s2").stderr
+
+
+def test_the_contest_has_no_form(cli):
+    assert "emu grade" in cli("mark", 4, ".").stderr
