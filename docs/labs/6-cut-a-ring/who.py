@@ -9,7 +9,7 @@ requests = result.table("requests")
 amen = (requests.node.str.removeprefix("an").astype(int) - 1) // 3 + 1  # three ANs on each AMEN, and eight on a ring
 place = [f"amen{number}" if number <= 8 else "others" for number in amen]
 
-print("behind   requests  blocked  dropped   lost")
+print("viewers  requests  blocked  dropped   lost")
 for name, outcomes in requests.outcome.groupby(place):
     blocked, dropped = (outcomes == "blocked").sum(), (outcomes == "dropped").sum()
     print(f"{name:8} {len(outcomes):8} {blocked:8} {dropped:8} {(blocked + dropped) / len(outcomes):6.1%}")
