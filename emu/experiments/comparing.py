@@ -11,7 +11,7 @@ from emu.errors import InputError, suggest
 from emu.experiments.comparison import COMPARISON_FILE, Comparison
 from emu.experiments.folder import ExperimentFolder, Finished, saved_design
 from emu.experiments.intervals import figures_of
-from emu.experiments.ranking import QOE, RO, TOTAL_RO, Goal, Standing, price_paid, ranked, same_requests, standing
+from emu.experiments.ranking import QOE, RO, TOTAL_RO, Goal, ranked, same_requests, standing
 from emu.experiments.runs import Runs
 from emu.experiments.values import split
 from emu.experiments.variants import DefaultSeeds, Design, Overrides, Seeds, design_of
@@ -25,7 +25,7 @@ from emu.scenario.schema import Scenario
 from emu.setup.loading import CHOICES, Source, registry_of
 from emu.workers.runner import Failure, run_all
 
-__all__ = ["RO", "Comparison", "Standing", "compare", "price_paid", "standing"]
+__all__ = ["DEFAULT_SEEDS", "Comparison", "compare"]
 
 _NUMBER = re.compile(r"\d[\d,.]*")
 
