@@ -29,6 +29,7 @@ class Live(Protocol):
     rate_bps: int
 
     def unbooked(self) -> int: ...
+    def unbooked_microbits(self) -> int: ...
     def stalled_us(self) -> int: ...
     def outcome_so_far(self) -> Outcome: ...
 
@@ -101,8 +102,9 @@ class Traffic:
         self.counting, self.start_us = True, self._clock.now_us
         self._copy_bits.clear()
         self.warmup_microbits.clear()
-        for viewer, route, count in self._open_stretches(counted=False):
-            self.warmup_microbits[route] -= count * viewer.rate_bps * self._chunk_us
+        for viewer in self.viewers.values():
+            if viewer.route is not None:  # that part will be booked later, but has travelled already
+                self.warmup_microbits[viewer.route] -= viewer.unbooked_microbits()
 
     def open(self, route: Route, rate_bps: int, request: Request) -> Account:
         """A stretch starts now."""
@@ -157,7 +159,7 @@ class Traffic:
         if phase == 0 and self._clock.turn < 0:
             return {kind: m.booked + m.open * period - m.opened for kind, m in self._meters.items()}
         chunks = {kind: meter.booked for kind, meter in self._meters.items()}
-        for viewer, route, count in self._open_stretches(counted=True):
+        for viewer, route, count in self._open_stretches():
             chunks[self._kind(route, viewer.rate_bps, viewer.rate_bps < viewer.request.rate_bps)] += count
         return chunks
 
@@ -206,8 +208,9 @@ class Traffic:
         totals = self.microbits_by_route()
         for route, microbits in self.warmup_microbits.items():
             totals[route] += microbits
-        for viewer, route, count in self._open_stretches(counted=False):
-            totals[route] += count * viewer.rate_bps * self._chunk_us
+        for viewer in self.viewers.values():
+            if not viewer.counted and viewer.route is not None:
+                totals[viewer.route] += viewer.unbooked_microbits()
         for route, bits in self._copy_bits.items():
             totals[route] += bits * SECOND
         return _by_link(totals, servers=True)
@@ -224,7 +227,7 @@ class Traffic:
             totals[account.route] += (
                 account.downloaded_bits * SECOND + account.chunks * account.rate_bps * self._chunk_us
             )
-        for viewer, route, count in self._open_stretches(counted=True):
+        for viewer, route, count in self._open_stretches():
             totals[route] += count * viewer.rate_bps * self._chunk_us
         return totals
 
@@ -236,9 +239,9 @@ class Traffic:
         account = self._accounts[route, rate_bps, degraded] = Account(route, rate_bps, meter)
         return account
 
-    def _open_stretches(self, *, counted: bool) -> Iterator[tuple[Live, Route, int]]:
+    def _open_stretches(self) -> Iterator[tuple[Live, Route, int]]:
         for viewer in self.viewers.values():
-            if viewer.counted is counted and viewer.route is not None and (count := viewer.unbooked()):
+            if viewer.counted and viewer.route is not None and (count := viewer.unbooked()):
                 yield viewer, viewer.route, count
 
 

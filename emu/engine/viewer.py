@@ -73,6 +73,10 @@ class Viewer(mesa.Agent):
         """The chunks of the stretch that is still open."""
         return 0
 
+    def unbooked_microbits(self) -> int:
+        """What has travelled over `route` up to this moment, and is not booked yet."""
+        raise NotImplementedError
+
     def stalled_us(self) -> int:
         """How long the stall has lasted that it is in now."""
         return 0

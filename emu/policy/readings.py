@@ -50,7 +50,7 @@ class TrafficView:
         self._traffic = traffic or _BeforeTheRun()
 
 
-class Download(Struct, frozen=True, gc=False):
+class Download(Struct, frozen=True):
     """A chunk that a player fetched: it waited `latency_s` for the first bit, and then `transfer_s` for the rest."""
 
     chunk: int

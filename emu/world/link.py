@@ -60,7 +60,10 @@ class Link:
     @property
     def load(self) -> float:
         """The share of the capacity that is in use now."""
-        return self.used_bps / self._capacity_bps if self._capacity_bps else 1.0
+        capacity = self._capacity_bps
+        if self.gauge is None:
+            return (capacity - self.free_bps) / capacity
+        return self.gauge(self) / capacity if capacity else 1.0
 
     def follow_bandwidth(self, capacity_bps: int) -> None:
         """The link's bandwidth file gives it another capacity from now on."""
@@ -82,7 +85,7 @@ class Server(Link):
         return f"Server({self.a!r})"
 
 
-class Refusal(Struct, frozen=True, gc=False):
+class Refusal(Struct, frozen=True):
     """A link's no to a rate: it had only `free_bps` left, or was `down`."""
 
     link: Link

@@ -133,17 +133,17 @@ class Storage:
         named = self._named(answer.add if isinstance(answer, Change) else answer)
         dropped = self._named(answer.drop) if isinstance(answer, Change) else None
         changes, needed = {}, {}
-        only_drops = dropped is not None and not named  # then the other caches need no look
-        for name in [name for name in dropped or () if name in self.caches] if only_drops else self.caches | named:
+        touched = self.caches if dropped is None else [name for name in dropped if name in self.caches]
+        for name in dict.fromkeys([*touched, *named]):
             cache, kept = self.caches.get(name) or Cache(name, self._catalog), named.get(name, [])
             others = {*cache.pieces, *cache.incoming} if dropped is None else set(dropped.get(name, ()))
             drop = sorted(filter(cache.wants, others.difference(kept)), key=lambda piece: piece.rank)
             add = [piece for piece in kept if not cache.wants(piece)]
             changes[name], needed[name] = (add, drop, cache), cache.wanted_bytes + _bytes(add) - _bytes(drop)
-        if only_drops:
+        if named:
+            capacities = self._capacities({name: cache.capacity_bytes for name, cache in self.caches.items()} | needed)
+        else:  # nothing grows, so the other caches need no look
             capacities = {name: max(size, self._sized.get(name, 0)) for name, size in needed.items()}
-        else:
-            capacities = self._capacities(needed)
         return {
             name: Revision(add, drop, capacities[name])
             for name, (add, drop, cache) in changes.items()

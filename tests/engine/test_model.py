@@ -170,14 +170,18 @@ def test_a_finished_model_is_freed():
     assert models[0]() is None
 
 
-def test_a_model_that_is_dropped_half_way_is_freed():
-    model = emu.Emulator("tiny", {"placement.policy": "lce"})
+@pytest.mark.parametrize("mode", ["reserved", "shared"])
+@pytest.mark.parametrize("more", [{}, {"fill.mbps": 3, "catalog.part_s": 3}])
+def test_a_model_that_is_dropped_half_way_is_freed(mode, more):
+    faults = [{"link": ["dc", "mcen"], "at_s": 6}]
+    model = emu.Emulator("tiny", {"placement.policy": "lce", "delivery.mode": mode, "faults": faults} | more)
     for _ in range(5):
         model.step()
-    alive = weakref.ref(model)
+    alive = [weakref.ref(part) for part in (model, model.network, model.clock)]
     del model
     gc.collect()
-    assert alive() is None
+    gc.collect()  # what a generator held goes only once that has been closed
+    assert [part() for part in alive] == [None] * 3
 
 
 @pytest.mark.parametrize("mode", ["reserved", "shared"])

@@ -30,7 +30,7 @@ class Stop(NamedTuple):
     way: Route
 
 
-class Admission(Struct, gc=False):
+class Admission(Struct):
     """Copies that come along with a request's stream. They are settled when the request leaves the piece.
 
     `stops` are their caches, and `bits` is what the request has carried over each route.

@@ -47,7 +47,8 @@ class RealFill(Fill):
         piece = admission.piece
         for stop in admission.stops:
             name = stop.cache.node
-            missing_bits = piece.size_bytes * 8 - sum(bits for way, bits in admission.bits.items() if name in way.nodes)
+            brought_bits = sum(bits for way, bits in admission.bits.items() if name in way.nodes[1:])
+            missing_bits = piece.size_bytes * 8 - brought_bits
             if missing_bits > 0:
                 self._fetch_admitted(name, admission, missing_bits)
             elif self._lacks(stop.cache, piece) and stop.agent.make_room(stop.cache, piece):

@@ -88,6 +88,10 @@ class ReservedViewer(Viewer):
     def unbooked(self) -> int:
         return 0 if self.route is None else min(self._boundaries_passed(), self.request.chunks) - self._booked
 
+    def unbooked_microbits(self) -> int:
+        start_us = self.request.time_us + self._booked * self._state.video.chunk_us
+        return self.rate_bps * (self._state.clock.now_us - start_us)
+
     def _may_hold(self, route: Route) -> bool:
         """With `delivery.hold_s`: is it between two decisions, with a source and a route that still work?"""
         cut, request = self._state.cut, self.request

@@ -100,6 +100,10 @@ class Player(Viewer):
         if not self.ended:
             self._give_up()
 
+    def unbooked_microbits(self) -> int:
+        flow = self._flow
+        return 0 if flow is None else (flow.bits - self._settings.flows.left_bits(flow)) * SECOND
+
     def stalled_us(self) -> int:
         waited_us = self._state.clock.now_us - self._dry_us
         return waited_us if waited_us > 0 and 0 < self.chunk < self.request.chunks and not self.ended else 0
@@ -193,6 +197,8 @@ class Player(Viewer):
 
     def _abandon(self) -> None:
         if self._flow is not None:
+            if not self.counted:
+                self._state.traffic.warmup_microbits[self._flow.route] += self.unbooked_microbits()
             self._settings.flows.cancel(self._flow)
         self._flow = self._retry_us = None
 
