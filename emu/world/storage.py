@@ -140,6 +140,8 @@ class Storage:
             drop = sorted(filter(cache.wants, others.difference(kept)), key=lambda piece: piece.rank)
             add = [piece for piece in kept if not cache.wants(piece)]
             changes[name], needed[name] = (add, drop, cache), cache.wanted_bytes + _bytes(add) - _bytes(drop)
+            if not add:  # admissions during a long queue may have made it want more than it has room for
+                needed[name] = min(needed[name], cache.capacity_bytes)
         if named:
             capacities = self._capacities({name: cache.capacity_bytes for name, cache in self.caches.items()} | needed)
         else:  # nothing grows, so the other caches need no look
