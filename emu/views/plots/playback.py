@@ -26,6 +26,8 @@ def plot_viewer(events: Iterable[Chunk | Copy], network: Network, path: Path) ->
     ):
         panels = drawing.subplots(3 if downloads else 2, sharex=True, height_ratios=[2, 2, 1][not downloads :])
         rate, source = panels[0], panels[-1]
+        for panel in panels[:-1]:  # ticks that changed with a panel's height would push its label off the picture
+            panel.locator_params(axis="y", nbins=5)
         drawing.suptitle(label(f"Request {request.number}: title {request.title.name} at {request.node}"))
         rate.step(times_s, [chunk.rate_bps / MBPS for chunk, _ in served], where="pre" if downloads else "post")
         rate.set(ylabel="Rate (Mbit/s)", ylim=(0, request.rate_bps / MBPS * 1.1))
