@@ -99,7 +99,7 @@ class _Settings(Table):
 def read_log(paths: list[Path], overrides: Mapping[str, Any]) -> Log:
     """A log, read as these `workload.` keys of a scenario say. Windows' shells leave a wildcard to the program."""
     keys = validated(_Settings, overridden({}, overrides), Origin("--set")).workload
-    files = [Path(file) for path in paths for file in matching_files(str(path), Path()) or [path]]
+    files = [Path(file) for path in paths for file in matching_files(str(path), Path()) or [str(path)]]
     return Log(files, **dict(keys), guess=True)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from emu.errors import InputError
 from emu.readers.formats.grids import grids_of
-from emu.scenario.schema import Scenario
+from emu.scenario.schema import Choice, Scenario
 
 _ROWS_SEARCHED = 2000
 _ADDRESS = re.compile(
@@ -18,18 +18,20 @@ _ADDRESS = re.compile(
 
 
 def files_with_client_addresses(scenario: Scenario) -> list[Path]:
-    """The files of the workload that hold addresses. If one of a rotated log's files does, all of them count."""
+    """The catalog's and the policies' files that hold addresses. If one file of a rotated log does, all count."""
+    tables = [scenario.catalog, *(table for _, table in scenario if isinstance(table, Choice)), *scenario.observers]
     files = []
-    for value in dict(scenario.workload).values():
-        paths = [path for path in (value if isinstance(value, list) else [value]) if isinstance(path, Path)]
-        if any(_has_addresses(path, scenario) for path in paths):
-            files += paths
+    for keys in map(dict, tables):
+        for value in keys.values():
+            paths = [path for path in (value if isinstance(value, list) else [value]) if isinstance(path, Path)]
+            if any(_has_addresses(path, keys.get("encoding")) for path in paths):
+                files += paths
     return files
 
 
-def _has_addresses(path: Path, scenario: Scenario) -> bool:
+def _has_addresses(path: Path, encoding: str | None) -> bool:
     try:
-        grids = grids_of(path, None, getattr(scenario.workload, "encoding", None))
+        grids = grids_of(path, None, encoding)
         if grids[0].server_log:
             return True
         readings = grids[:1] if grids[0].separator else grids  # every sheet, but one way of cutting a text

@@ -1,4 +1,4 @@
-"""A network on its way from a file to a layout, while there are still gaps to fill and things to leave out."""
+"""A draft: a network that has been read, and whose missing roles and speeds are still to be guessed."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field

@@ -36,9 +36,9 @@ def layout_of(graph: "nx.Graph") -> Layout:
 
 
 def draft_network(table: NetworkTable, *, foreign: bool) -> Draft:
-    """A network with every gap filled, each guess still attached to its node or link.
+    """A network with every role and speed known, each guess still attached to its node or link.
 
-    A `foreign` one was not written for emu: a missing DC or an unknown role is then a thing to guess, not a mistake.
+    A `foreign` one was not written for emu: a missing DC or an unknown role is then guessed, and is no error.
     """
     if table.topohub:
         draft = draft_of_graph(topohub_graph(table.topohub), table, Path(), from_file=True)

@@ -1,4 +1,4 @@
-"""Who is the DC, who caches and where demand is: as the file and the scenario say, and guessed where they do not."""
+"""The role and the demand of each node: as the file and the scenario say, and guessed where they do not."""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""The `[network]` table, and the nodes and links that every source of a network comes down to."""
+"""The `[network]` table, and the nodes and links that every source of a network is read into."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +12,7 @@ from emu.scenario.fields import File, Gigabytes, Name, Number, Table, mistake
 Role = Literal["dc", "mcen", "mn", "amen", "an", "user"]
 ROLES: tuple[Role, ...] = get_args(Role)
 
-# The keys of which a scenario uses one group. An override from one group sets the other groups aside.
+# The keys of which a scenario uses one group. An override from one group removes the other groups.
 SOURCES = (("topology",), ("file",), ("topohub",), ("nodes", "links"))
 
 DEFAULT_GBPS = 10
@@ -76,7 +76,7 @@ class NetworkTable(Table):
     def _one_source(self) -> Self:
         given = [key for group in SOURCES for key in group[:1] if getattr(self, key) is not None]
         if len(given) > 1:
-            raise mistake(given[1], "…", f"cannot stand beside `{given[0]}`; give one source for the network")
+            raise mistake(given[1], "…", f"cannot be used with `{given[0]}`; give one source for the network")
         if self.links is not None and self.nodes is None:
             raise mistake("links", "…", "needs `nodes` too")
         if not (self.file or self.topohub or isinstance(self.nodes, Path) or isinstance(self.links, Path)):

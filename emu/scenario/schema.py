@@ -93,7 +93,7 @@ class WorkloadTable(Choice):
     def _files_of_a_wildcard(cls, data: Any, info: ValidationInfo) -> Any:
         """`file = "access.log*"` becomes the list of the files that match."""
         given = data.get("file") if isinstance(data, dict) else None
-        names = given if isinstance(given, list) else [given]
+        names: list[Any] = given if isinstance(given, list) else [given]
         if not any(map(has_wildcard, names)):
             return data
         origin = info.context or Origin()

@@ -59,7 +59,14 @@ def nginx_json(hit):
 def caddy_json(hit):
     request = {"remote_ip": hit.client, "method": hit.method, "uri": hit.url, "headers": {"User-Agent": ["P"]}}
     return json.dumps(
-        {"ts": START + hit.time_s, "request": request, "duration": 0.002, "size": hit.size, "status": hit.status}
+        {
+            "ts": START + hit.time_s,
+            "request": request,
+            "duration": 0.002,
+            "size": hit.size,
+            "status": hit.status,
+            "user_id": "",
+        }
     )
 
 
@@ -73,6 +80,8 @@ FORMATS = {
     "common": ("", common),
     "combined": ("", lambda hit: common(hit) + ' "https://example.org/" "Player \\"1\\""'),
     "with a virtual host": ("", lambda hit: "example.org:443 " + common(hit)),
+    "through syslog": ("", lambda hit: f"{hit.date('%b %d %X')} web nginx[7]: {common(hit)}"),
+    "behind a proxy": ("", lambda hit: common(hit._replace(client="10.0.0.1")) + f' "-" "Player" "{hit.client}"'),
     "CloudFront": w3c("\t"),
     "IIS": w3c(" "),
     "nginx JSON": ("", nginx_json),
@@ -267,13 +276,17 @@ def test_records_come_out_as_a_stable_sort_would_give_them(blocks):
     assert [record for block in order for record in block.tolist()] == sorted(added)
 
 
-def test_memory_follows_the_viewings_that_are_open(saved):
+def test_memory_follows_the_viewings_that_are_open(saved, monkeypatch):
+    monkeypatch.setattr("emu.readers.logfiles.viewings.BLOCK", 20)  # so that a short log fills several
+
     def peak(viewings):
-        path = saved([hit for at in range(viewings) for hit in watched(100 * at, "a", 4, f"10.0.{at // 99}.{at % 99}")])
+        path = saved(
+            [hit for at in range(viewings) for hit in watched(100 * at, "a", 12, f"10.0.{at // 99}.{at % 99}")]
+        )
         tracemalloc.start()
         assert emu.Log(path, rows="segment").rows == viewings
         most = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return most
 
-    assert peak(3300) < 1.3 * peak(1100)
+    assert peak(750) < 1.3 * peak(250)

@@ -8,6 +8,9 @@ from functools import cached_property, lru_cache
 from emu.errors import InputError, suggest
 from emu.readers.formats.numerals import Units, plain_units
 
+# In a server's log, such a word shows that the column is not about the client's own request.
+_OTHER_PARTY = re.compile(r"referr?er|upstream|origin|proxy|server|cache|local|dest|tls|ssl|^s_")
+
 
 @dataclass(frozen=True)
 class Column:
@@ -115,14 +118,12 @@ def _fit(column: Column, heading: str) -> tuple[int, str | None] | None:
     if unit and not stem and column.name in column.units and len(unit) > 2:
         return 1, unit
     aliases = column.aliases.split()
-    for known in (stem, heading):
-        if known in aliases:
-            return 2 + aliases.index(known), unit
+    for rank, known in enumerate((column.name, *aliases), 1):
+        is_alias = rank > 1 and known in (stem, heading)
+        if is_alias or (column.any_prefix and heading.endswith(f"_{known}") and not _OTHER_PARTY.search(heading)):
+            return max(2, rank), unit
     if unit and stem and stem == column.name.rpartition("_")[0]:  # emu's own name, with another unit
         return 1, unit
-    for rank, known in enumerate((column.name, *aliases) if column.any_prefix else (), 50):
-        if heading.endswith(f"_{known}"):
-            return rank, unit
     # `Site name` will do for a name, since without one nothing can be read at all.
     if column.required and stem.rpartition("_")[2] in (column.name, *aliases[:2]):
         return 100, unit

@@ -122,7 +122,7 @@ def _top(lines: list[str], separator: str) -> list[list[str]]:
 
 
 def _separated(file: TextFile, separator: str) -> Iterator[list[str]]:
-    # A quote that is never closed swallows the rest of the file, and with it this last line.
+    # A quote that is never closed takes in the rest of the file, and with it this last line.
     rows, count = _cut(chain(file.lines(), [_END]), separator), 1
     try:
         held = next(rows)
@@ -155,7 +155,7 @@ def _flat(record: dict[str, Any], place: str, prefix: str = "") -> dict[str, Any
     """`{"request": {"uri": …}}` as `{"request.uri": …}`."""
     if not prefix:
         check_nesting(record, place)
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in record.items():
         flat |= _flat(value, place, f"{prefix}{key}.") if type(value) is dict else {prefix + key: value}
     return flat

@@ -74,12 +74,19 @@ def _candidates(grids: list[Grid], wanted: Wanted) -> Iterator[Header]:
         for index, row in enumerate(grid.top):
             if len(row) > limits.COLUMNS or not "".join(row).strip():
                 continue
+            if (
+                index
+                and len(grid.top[index - 1]) == len(row) > 1
+                and all(grid.top[index - 1])
+                and any(map(is_number, row))
+            ):
+                continue  # a row of data, in which a word such as `film` is no heading
             headings = row[1:] if grid.separator == " " and row[:1] == ["#"] else row
             found = wanted.match(headings)
             if grid.separator == " " and found.keys() == (known := wanted.match(wanted.headless)).keys():
                 found = {name: Match(at.index, at.unit or known[name].unit) for name, at in found.items()}
             # Cut at blanks, any sentence has cells. Only a line of nothing but headings counts.
-            if grid.separator != " " or len(found) == len(headings):
+            if grid.separator != " " or (len(found) == len(headings) and not set(",;|") & set("".join(headings))):
                 yield Header(grid, index + 1, headings, found)
 
 

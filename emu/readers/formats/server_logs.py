@@ -7,12 +7,14 @@ from collections.abc import Callable, Iterable, Iterator
 Rows = Callable[[Iterable[str]], Iterator[list[str]]]
 
 _QUOTED = r'[^"\\]*+(?:\\.[^"\\]*+)*+'
-# Apache's and nginx's common format, and the combined format, which adds the referrer and the user agent.
+# Apache's and nginx's common format. The combined format adds the referrer and the user agent.
 _COMMON = re.compile(
-    rf'([^\["]+) \[(\d[^\]]{{15,40}})\] "(?:([A-Za-z]+) )?({_QUOTED})" (\d{{3}}|-) (\d+|-)'
-    rf'(?: "{_QUOTED}" "({_QUOTED})")?'
+    r"(?:.{0,200}? )??"  # a virtual host, or what syslog puts first
+    r"(\S++(?:(?<=,) \S++){0,9}+)(?: [^\s\[]++){0,2} \[(\d[^\]]{15,40})\] "
+    rf'"(?:([A-Za-z]+) )?({_QUOTED})" (\d{{3}}|-) (\d+|-)'
+    rf'(?: "{_QUOTED}" "({_QUOTED})"(?: "((?:\d+\.){{3}}\d+|[\da-f]*:[\da-f:]+))?)?'
 )
-_COMMON_HEADINGS = ["client", "time", "method", "url", "status", "bytes", "agent"]
+_COMMON_HEADINGS = ["client", "time", "method", "url", "status", "bytes", "agent", "forwarded"]
 _FIELDS = re.compile(r"#Fields:", re.IGNORECASE)
 
 

@@ -166,7 +166,7 @@ class DataTable:
         return {at: tidy(text) for at, text in enumerate(self.headings) if at not in used and tidy(text)}
 
     def mistake(self, batch: Batch, at: int, name: str, problem: str) -> InputError:
-        """An error that blames one cell."""
+        """An error that names one cell."""
         cell = shown(self.cells(batch, name)[at])
         return InputError(f"{self.place(batch.rows[at])}: {self.heading(name)} = {cell}: {problem}")
 

@@ -48,14 +48,14 @@ def sheet_rows(path: Path, sheet: str) -> Iterator[list[str]]:
 def _opened(path: Path) -> Iterator[Any]:
     import openpyxl
 
-    # openpyxl warns of every style and extension that it skips, none of which bears on a value.
+    # openpyxl warns of every style and extension that it skips, none of which changes a value.
     warnings.filterwarnings("ignore", module="openpyxl")
     try:
         with path.open("rb") as file:
             if sum(part.file_size for part in zipfile.ZipFile(file).infolist()) > limits.DOCUMENT_CHARACTERS:
                 raise ValueError(f"it unpacks to more than the limit of {limits.DOCUMENT_CHARACTERS:,} bytes")
             yield openpyxl.load_workbook(file, read_only=True, data_only=True)
-    except Exception as error:  # a damaged part surfaces as almost any exception
+    except Exception as error:  # a damaged part may raise almost any exception
         cause = error.__cause__ or error
         problem = "it declares an XML entity, which is refused" if "Entities" in type(cause).__name__ else cause
         raise InputError(f"{path.name}: cannot be read as an .xlsx workbook: {problem}") from None

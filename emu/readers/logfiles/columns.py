@@ -37,8 +37,9 @@ _RATE = Column(
 )
 _CLIENT = Column(
     "client",
-    "session session_id client_ip c_ip remote_addr remote_ip remote_address remote_host client_addr client_address"
-    " client_host client_id cli_ip source_ip src_ip ip_address ip user user_id viewer viewer_id device_id",
+    "client_ip c_ip remote_addr remote_ip remote_address remote_host client_addr client_address"
+    " client_host client_id cli_ip source_ip src_ip ip_address ip session session_id user"
+    " user_id viewer viewer_id device_id",
 )
 _SEGMENT = Column("segment", "segment_number segment_id chunk chunk_id")
 _TABLE = (
@@ -62,18 +63,21 @@ _ACCESS = (
     replace(
         SIZE,
         aliases="body_bytes_sent bytes_sent sc_bytes response_bytes response_size response_body_size resp_bytes"
-        " body_bytes content_size content_length object_size size bytes",
+        " body_bytes content_size size bytes content_length object_size",
         likely_units=((0, "bytes"),),
         empty="-",
         any_prefix=True,
     ),
     replace(_CLIENT, any_prefix=True),
     _SEGMENT,
-    Column("status", "sc_status status_code response_status response_code downstream_status code", any_prefix=True),
+    Column("status", "sc_status status_code response_status response_code downstream_status", any_prefix=True),
     Column("method", "cs_method request_method verb", any_prefix=True),
+    Column("forwarded", "forwarded_for xff", any_prefix=True),
     Column("agent", "user_agent useragent ua", any_prefix=True),
 )
 _LIBCACHESIM = ("time_s", "title", "size_bytes")
+# A time of day, an address or a bracket shows a log in a format that emu does not know, and not a list of ids.
+_NO_ID = re.compile(r"\d\d:\d\d:\d\d|(^|\s)(\d+\.){3}\d+\b|[{<]")
 _URL = re.compile(r"\s*([A-Z]+ )?(/|https?://)")
 
 
@@ -129,6 +133,8 @@ def _list_of_ids(grids: list[Grid], wanted: Wanted) -> Header | None:
     by_separator = {grid.separator: list(grid.data_rows().values()) for grid in grids}
     words = by_separator.pop(" ", None)
     if not words or wanted.mapping or any(len(row) > 1 for rows in by_separator.values() for row in rows[:1]):
+        return None
+    if any(_NO_ID.search(" ".join(line)) for line in words):
         return None
     if min(map(len, words)) > 1 and any(all(map(is_number, column)) for column in zip(*words[1:], strict=False)):
         return None  # columns with blanks between them

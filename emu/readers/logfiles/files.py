@@ -1,7 +1,7 @@
 """One file of a log: its table, and those of its rows that ask for video."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -52,8 +52,13 @@ class LogTable:
 
     def clients(self, batch: Batch) -> list[int]:
         """A number for each client, so that no address goes any further. Devices that share an address differ."""
-        addresses: Sequence[str] = self.table.cells(batch, "client")
-        return list(map(hash, zip(map(_without_port, addresses), self.table.cells(batch, "agent"), strict=True)))
+        addresses, agents, forwarded = (self.table.cells(batch, name) for name in ("client", "agent", "forwarded"))
+        # Behind a proxy, the client is the first of the forwarded addresses.
+        clients = (
+            _without_port(address) if behind in ("", "-") else behind.partition(",")[0]
+            for address, behind in zip(addresses, forwarded, strict=True)
+        )
+        return list(map(hash, zip(clients, agents, strict=True)))
 
 
 def _is_get(method: str, url: str) -> bool:
