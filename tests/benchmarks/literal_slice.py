@@ -31,7 +31,11 @@ case = {
     "adaptation": {"policy": "requested-or-lowest"},
 }
 log = [(r.time_s, r.node, r.title.name, r.rate_bps / emu.MBPS, r.title.duration_s) for r in asleep.world.requests()]
-literal = Literal(case, log)
+titles = {request.title.name: (8, request.title.duration_s) for request in asleep.world.requests()}
+case["placement"]["titles"] = {
+    name: [t for t in held if t in titles] for name, held in case["placement"]["titles"].items()
+}
+literal = Literal(case, log, titles)
 taken = {"literal": seconds(literal.run), "asleep": seconds(asleep.advance), "every chunk": seconds(awake.advance)}
 assert sum(row["chunks"] for row in literal.rows.values()) == asleep.traffic.chunks == awake.traffic.chunks
 print(json.dumps(taken))

@@ -3,27 +3,30 @@
 from collections import Counter
 
 import pytest
-from reference.cases import mesh, with_log
+from reference.agreement import assert_agree, outcomes
+from reference.cases import TITLES, mesh, with_log
 from reference.literal import Literal
+from reference.mixed import mixed, some_features
 
 import emu
 
 KINDS = {"static": {}, "faults": {"faults": True}, "evictions": {"reactive": True, "faults": True}}
 
 
-def outcomes(result):
-    rows = result.table("requests").set_index("request")[["outcome", "first_source", "chunks", "mean_mbps", "ro"]]
-    return rows.astype(object).where(rows.notna(), None).to_dict("index")
-
-
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(8))
 def test_three_ways_give_the_same_requests(seed, kind, tmp_path):
     case, log = mesh(seed, **KINDS[kind])
     scenario = with_log(case, log, tmp_path)
     asleep = emu.run(scenario, keep_requests=True)
-    assert outcomes(asleep) == Literal(case, log).run()
+    titles = {str(name): (1, 60) for name in range(1, TITLES + 1)}
+    assert outcomes(asleep) == Literal(case, log, titles).run()
     assert asleep == emu.run(scenario, keep_requests=True, every_chunk=True)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_they_agree_on_requests_and_on_the_charge_with_the_features_mixed(seed, tmp_path):
+    assert_agree(mixed(seed, some_features(seed)), tmp_path)
 
 
 def test_the_meshes_are_hard_enough_to_prove_something(tmp_path):

@@ -21,12 +21,23 @@ def one_link(mbps, ladder, shares, erlangs):
     )
 
 
+def erlang_b(circuits, erlangs):
+    blocking = 1.0
+    for count in range(1, circuits + 1):
+        blocking = erlangs * blocking / (count + erlangs * blocking)
+    return blocking
+
+
 def test_one_link_blocks_as_erlang_b_says():
-    expected = 1.0
-    for circuits in range(1, 11):
-        expected = 8 * expected / (circuits + 8 * expected)
-    assert expected == pytest.approx(0.1217, abs=1e-4)  # as printed in Erlang B tables
-    assert emu.run(one_link(30, [3], [1], 8)).summary["blocking_probability"] == pytest.approx(expected, rel=0.04)
+    assert erlang_b(10, 8) == pytest.approx(0.1217, abs=1e-4)  # as printed in Erlang B tables
+    summary = emu.run(one_link(30, [3], [1], 8)).summary
+    assert summary["blocking_probability"] == pytest.approx(erlang_b(10, 8), rel=0.04)
+
+
+def test_one_server_blocks_as_erlang_b_says():
+    result = emu.run(one_link(1000, [3], [1], 5), {"network.nodes.1.serve_gbps": 0.015, "workload.requests": 20_000})
+    assert result.summary["blocking_probability"] == pytest.approx(erlang_b(5, 5), rel=0.04)
+    assert result.nodes[0]["serve_mean_load"] == pytest.approx(1 - erlang_b(5, 5), rel=0.04)
 
 
 def test_mixed_rates_block_as_kaufman_roberts_says():
@@ -57,7 +68,8 @@ def test_the_papers_cases_at_full_size(case, placement):
 
 
 def test_the_defaults_make_the_first_case():
-    assert emu.load({}).model_dump() == emu.load("paper-1").model_dump()
+    stated = {"catalog": {"duration_from_size"}}  # it records only whether a file states its durations
+    assert emu.load({}).model_dump(exclude=stated) == emu.load("paper-1").model_dump(exclude=stated)
 
 
 def test_metro_haul_costs_what_its_shortest_paths_say(reference):

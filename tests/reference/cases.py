@@ -14,6 +14,16 @@ def with_log(case, log, folder):
     return case | {"workload": case.get("workload", {}) | {"file": str(path)}}
 
 
+def with_catalog(case, titles, folder):
+    """The scenario with these titles, the most popular first, as a mapping from a name to (size_gb, duration_s)."""
+    path = folder / "titles.csv"
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(
+            [("title", "size_gb", "duration_s"), *((name, *row) for name, row in titles.items())]
+        )
+    return case | {"catalog": case.get("catalog", {}) | {"file": str(path)}}
+
+
 def mesh(seed, *, faults=False, reactive=False):
     """A mesh of thin links with many tied routes, and a log in which many requests share an instant or a phase."""
     rng = random.Random(seed)

@@ -1,86 +1,111 @@
-"""Algorithm 1 of the paper, taken literally, in SimPy and networkx. It shares no code with emu.
+"""The rules of docs/model.md, taken literally, in SimPy and networkx. It shares no code with emu.
 
 Every viewer is a process that wakes at every chunk, looks at all the shortest routes from all the holders, and takes
 the first by name. It is slow, and short enough to check by eye.
 """
 
-from collections import Counter, OrderedDict
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import pairwise
 
-import networkx as nx
-import simpy
+from reference.caches import Cache
+from reference.clock import REQUESTS, STEPS, Clock, micro
+from reference.instant_fill import InstantFill
+from reference.network import Network
+from reference.pieces import Pieces
+from reference.real_fill import RealFill
 
-TURNS = 10**6  # SimPy's time is µs × TURNS + turn, so that faults come first in an instant and then requests by number
 
-
-def micro(value):
-    return round(value * 10**6)
+@dataclass
+class Viewing:
+    number: int
+    counted: bool
+    chunks: list = field(default_factory=list)  # the (path, mbps) of each
+    seen: set = field(default_factory=set)  # the pieces that it has taken a chunk from
+    admitted: dict = field(default_factory=dict)  # by piece: the copies on its route that are not settled yet
+    carried_bytes: Counter = field(default_factory=Counter)  # by (piece, link)
 
 
 class Literal:
-    """`case` is a scenario as a dict, placed by `fixed` or `lce`. `log` has (time_s, node, title, mbps, s)."""
+    """`case` is a scenario as a dict, placed by `fixed`, `lce` or `scripted` (see scripted.py).
 
-    def __init__(self, case, log):
-        self.env = simpy.Environment()
-        self.case, self.rows = case, {}
-        self.graph = nx.DiGraph()
-        self.graph.add_nodes_from(node["name"] for node in case["network"]["nodes"])
-        for link in case["network"]["links"]:
-            for a, b in (link["a"], link["b"]), (link["b"], link["a"]):
-                self.graph.add_edge(a, b, free=round(link["gbps"] * 10**9), hops=micro(link.get("hops", 1)))
-        self.dcs = {node["name"] for node in case["network"]["nodes"] if node["role"] == "dc"}
-        self.slots = {node["name"]: node.get("cache_gb", 0) for node in case["network"]["nodes"]}  # titles are 1 GB
-        placed = case["placement"].get("titles", {})
-        self.caches = {name: OrderedDict.fromkeys(map(str, placed.get(name, ())), 0) for name in self.graph}
-        self.failed = Counter()
-        for fault in case.get("faults", ()):
-            self.env.process(self.fault(fault))
+    `log` has (time_s, node, title, mbps, duration_s), and `titles` maps each name to (size_gb, duration_s).
+    `ranking` lists the pieces, the most popular first. By default they rank as `titles` does.
+    """
+
+    def __init__(self, case, log, titles, ranking=None):
+        self.case, self.placement, self.viewings, self.rows = case, case["placement"], [], {}
+        self.clock, self.pieces = Clock(), Pieces(case, titles)
+        self.network = Network(case, self.clock)
+        sizes_gb = self.placement.get("sizes", {})
+        self.caches = {
+            node["name"]: Cache(
+                node["name"], self.pieces, round(node.get("cache_gb", sizes_gb.get(node["name"], 0)) * 10**9)
+            )
+            for node in case["network"]["nodes"]
+        }
+        rank = {piece: place for place, piece in enumerate(ranking or self.pieces.size_bytes)}.get
+        for name, items in self.placement.get("titles", {}).items():
+            self.caches[name].held.update(dict.fromkeys(sorted(self.pieces.named(items), key=rank, reverse=True), 0))
+            self.caches[name].resize_for(self.caches[name].held)
+        self.fill = (RealFill if "fill" in case else InstantFill)(case, self.network, self.pieces, self.caches, rank)
+        self.reached = self.fill.reached
+
+        workload = case.get("workload", {})
+        warmup = workload.get("warmup") or sum(time_s < workload.get("warmup_s", 0) for time_s, *_ in log)
+        self.fill.counting = not warmup
+        self.clock.process(self.steps())
+        self.viewers_left, self.end = len(log), self.clock.event()
         for number, request in enumerate(log, 1):
-            self.env.process(self.viewer(number, *request))
+            self.clock.process(self.viewer(Viewing(number, number > warmup), *request))
 
     def run(self):
-        self.env.run()
+        """A row for each counted request, by number."""
+        self.clock.run(self.end)
         return self.rows
 
-    def fault(self, fault):
-        kind = next(key for key in ("link", "node", "cache") if key in fault)
-        what = kind, frozenset(fault[kind]) if kind == "link" else fault[kind]
-        yield self.env.timeout(micro(fault["at_s"]) * TURNS)
-        self.failed[what] += 1
-        if "for_s" in fault:
-            yield self.env.timeout(micro(fault["for_s"]) * TURNS)
-            self.failed[what] -= 1
+    def steps(self):
+        for count, answer in enumerate(self.placement.get("steps", ()), 1):
+            yield self.clock.until(count * micro(self.placement["every_s"]), STEPS)
+            named = {
+                verb: defaultdict(set, {n: self.pieces.named(t) for n, t in answer[verb].items()}) for verb in answer
+            }
+            if "contents" in answer:
+                self.fill.step({name: named["contents"][name] for name in self.caches})
+            elif answer:
+                add, drop = named["add"], named["drop"]
+                named_caches = [name for name in self.caches if add[name] or drop[name]]
+                self.fill.step({n: self.fill.wanted(self.caches[n]) - drop[n] | add[n] for n in named_caches})
 
-    def viewer(self, number, time_s, node, title, mbps, duration_s):
-        period = micro(self.case["video"]["chunk_s"])
-        yield self.env.timeout(micro(time_s) * TURNS + number)
-        delivered, outcome = [], "completed"
-        for chunk in range(-(-micro(duration_s) // period)):
+    def viewer(self, viewing, time_s, node, title, mbps, duration_s):
+        title, turn, outcome = str(title), REQUESTS + viewing.number, "completed"
+        hold = self.pieces.chunks(self.case.get("delivery", {}).get("hold_s", 0))
+        yield self.clock.until(micro(time_s), turn)
+        self.fill.counting |= viewing.counted
+        path, rate, decided = None, None, 0
+        for chunk in range(self.pieces.chunks(duration_s)):
+            if chunk in self.pieces.starts[title]:
+                self.leave_pieces(viewing)
+            elif chunk < decided + hold and self.can_keep(viewing, path, self.pieces.needed(title, chunk, rate)):
+                yield from self.deliver(viewing, self.pieces.needed(title, chunk, rate), path, rate)
+                continue
+            decided = chunk
             for rate in self.rates(mbps):
-                if path := self.nearest(number, node, str(title), micro(rate)):
+                piece = self.pieces.needed(title, chunk, rate)
+                if path := self.network.nearest(node, self.fill.holders(piece, viewing.number), micro(rate)):
                     break
             else:
                 outcome = "dropped" if chunk else "blocked"
                 break
-            if chunk == 0 and self.case["placement"]["policy"] == "lce":
-                self.leave_copies(number, str(title), path)
-            links = [self.graph.edges[pair] for pair in pairwise(path)]
-            for link in links:
-                link["free"] -= micro(rate)
-                assert link["free"] >= 0
-            delivered.append((path[0], Fraction(micro(rate), 10**6), Fraction(sum(e["hops"] for e in links), 10**6)))
-            yield self.env.timeout(period * TURNS)
-            for link in links:
-                link["free"] += micro(rate)
-        count = len(delivered)
-        self.rows[number] = {
-            "outcome": outcome,
-            "first_source": delivered[0][0] if count else None,
-            "chunks": count,
-            "mean_mbps": float(sum(rate for _, rate, _ in delivered) / count) if count else None,
-            "ro": float(sum(rate * hops for _, rate, hops in delivered) / count) if count else None,
-        }
+            yield from self.deliver(viewing, piece, path, rate)
+        self.leave_pieces(viewing)
+        if viewing.counted:
+            self.viewings.append(viewing)
+            self.rows[viewing.number] = {"outcome": outcome, **self.figures(viewing.chunks)}
+        self.viewers_left -= 1
+        if not self.viewers_left:
+            self.end.succeed()
 
     def rates(self, mbps):
         ladder = self.case["video"]["ladder_mbps"]
@@ -90,31 +115,53 @@ class Literal:
             "requested-only": [mbps],
         }[self.case["adaptation"]["policy"]]
 
-    def nearest(self, number, node, title, bps):
-        def has_room(a, b):
-            down = self.failed["link", frozenset((a, b))] or self.failed["node", a] or self.failed["node", b]
-            return not down and self.graph.edges[a, b]["free"] >= bps
+    def can_keep(self, viewing, path, piece):
+        can = self.network.path_works(path) and path[0] in self.fill.holders(piece, viewing.number)
+        self.reached["a viewer keeps its route" if can else "a viewer asks before its hold is over"] += 1
+        return can
 
-        holders = {name for name, cache in self.caches.items() if cache.get(title, number) < number} | self.dcs
-        upstream = nx.subgraph_view(self.graph, filter_edge=has_room).reverse(copy=False)
-        hops = nx.single_source_dijkstra_path_length(upstream, node, weight="hops")
-        reachable = [name for name in holders if name in hops and self.serves(name)]
-        if not reachable:
-            return None
-        least = min(hops[name] for name in reachable)
-        nearest = [name for name in reachable if hops[name] == least]
-        return min(path for name in nearest for path in nx.all_shortest_paths(upstream, node, name, "hops"))[::-1]
+    def deliver(self, viewing, piece, path, mbps):
+        self.network.reserve(path, micro(mbps))
+        viewing.chunks.append((path, Fraction(micro(mbps), 10**6)))
+        for link in pairwise(path):
+            viewing.carried_bytes[piece, link] += micro(mbps) * self.pieces.period_us // (8 * 10**6)
+        if piece not in viewing.seen:
+            viewing.seen.add(piece)
+            if path[0] not in self.fill.dcs:
+                self.caches[path[0]].hit(piece)
+            self.fill.admit(viewing, piece, path, self.admissions(viewing.number, path))
+        yield self.clock.until(self.clock.now_us + self.pieces.period_us, REQUESTS + viewing.number)
+        self.network.release(path, micro(mbps))
 
-    def serves(self, name):
-        return not self.failed["node", name] and not self.failed["cache", name]
+    def admissions(self, number, path):
+        if self.placement["policy"] == "lce":
+            return path[1:]
+        script = self.placement.get("admissions")
+        return script[number % len(script)] if script else []
 
-    def leave_copies(self, number, title, path):
-        """A copy in every cache below the source, each evicting the title that it least recently used."""
-        if title in self.caches[path[0]]:
-            self.caches[path[0]].move_to_end(title)
-        for name in path[1:]:
-            cache = self.caches[name]
-            if self.slots[name] and self.serves(name) and title not in cache:
-                if len(cache) == self.slots[name]:
-                    cache.popitem(last=False)
-                cache[title] = number
+    def leave_pieces(self, viewing):
+        for piece in list(viewing.admitted):
+            self.fill.leave(viewing, piece)
+
+    def figures(self, chunks):
+        count = len(chunks)
+        return {
+            "first_source": chunks[0][0][0] if count else None,
+            "chunks": count,
+            "mean_mbps": float(sum(mbps for _, mbps in chunks) / count) if count else None,
+            "ro": float(sum(mbps * self.network.hops(path) for path, mbps in chunks) / count) if count else None,
+        }
+
+    def summary(self):
+        """The figures of the charge, as emu's summary names them."""
+        chunks = [chunk for viewing in self.viewings for chunk in viewing.chunks]
+        chunk_s = Fraction(self.pieces.period_us, 10**6)
+        seconds, fill_gb_hops = len(chunks) * chunk_s, Fraction(self.fill.byte_hops, 10**9)
+        stream_gb_hops = sum(mbps * chunk_s / 8000 * self.network.hops(path) for path, mbps in chunks)
+        figures = {"fill_gb_hops": fill_gb_hops, "fill_gb": self.fill.written_bytes.total() / 10**9}
+        if chunks:
+            figures["fill_ro"] = fill_gb_hops * 8000 / seconds
+            figures["total_ro"] = (stream_gb_hops + fill_gb_hops) * 8000 / seconds
+            from_caches = sum(mbps for path, mbps in chunks if path[0] not in self.fill.dcs)
+            figures["offload"] = from_caches / sum(mbps for _, mbps in chunks)
+        return {name: float(value) for name, value in figures.items()}

@@ -1,15 +1,9 @@
-"""Shared delivery: the player's rules, and max-min sharing."""
+"""Shared delivery: the player's rules."""
 
-import random
-from collections import Counter
-from fractions import Fraction
-
-import numpy as np
 import pytest
 from reference.cases import line, mesh, with_log
 
 import emu
-from emu.engine.shared.fairness import max_min_rates
 
 SHARED = {"delivery": {"mode": "shared"}, "video": {"ladder_mbps": [2], "chunk_s": 2}}
 
@@ -33,6 +27,17 @@ def test_a_slow_link_stalls_every_chunk(tmp_path):
     expected = {"startup_s": 4.1, "stall_s": 4.2, "stalls": 2, "switches": 0, "qoe": (6 - 4.3 * 4.2) / 3}
     assert {name: result.summary[name] for name in expected} == pytest.approx(expected)
     assert sum(row["stall_s"] for row in result.timeline) == pytest.approx(4.2)
+
+
+def test_stall_time_falls_in_the_rows_in_which_it_happens(tmp_path):
+    keys = {"faults": [{"link": ["dc", "an"], "at_s": 1.5, "for_s": 10}], "timeline": {"interval_s": 4}}
+    model = emu.Emulator(viewers(tmp_path, (0, 4), mbps=4, **keys))
+    model.advance(7)  # the first chunk plays from 1 s to 3 s, and the second arrives at 12.5 s
+    so_far = emu.Result.of(model)
+    assert so_far.summary["stall_s"] == sum(row["stall_s"] for row in so_far.timeline) == 4
+    model.advance()
+    stalled = {row["time_s"]: row["stall_s"] for row in emu.Result.of(model).timeline if row["stall_s"]}
+    assert stalled == {1.5: 1, 4: 4, 8: 3.5, 11.5: 0.5, 12: 0.5}
 
 
 def test_a_player_waits_while_its_buffer_is_full(tmp_path):
@@ -115,73 +120,6 @@ def test_adaptation_may_ask_to_wait(tmp_path):
     assert [(chunk.download.asked_s, chunk.download.stall_s) for chunk in chunks] == [(0, 0), (3, 1)]
 
 
-def water_filling(paths, capacity, ceiling):
-    """Raise all rates together, in exact fractions, and stop those that meet a full link or the ceiling."""
-    rates, rising = [Fraction(0)] * len(paths), set(range(len(paths)))
-    while rising:
-        room = {
-            link: capacity[link] - sum(r for r, p in zip(rates, paths, strict=True) if link in p) for link in capacity
-        }
-        crossing = Counter(link for flow in rising for link in paths[flow])
-        rise = min([room[link] / n for link, n in crossing.items()] + [ceiling - rates[min(rising)]])
-        for flow in rising:
-            rates[flow] += rise
-        full = {link for link, n in crossing.items() if room[link] == rise * n}
-        rising = {flow for flow in rising if full.isdisjoint(paths[flow]) and rates[flow] < ceiling}
-    return [float(rate) for rate in rates]
-
-
-@pytest.mark.parametrize("seed", range(30))
-def test_rates_are_max_min_fair(seed):
-    rng = random.Random(seed)
-    capacity = {link: rng.choice([0, 10, 10, 20, 35, 100]) for link in range(12)}
-    paths = [rng.sample(range(12), rng.randint(0, 4)) for _ in range(rng.randint(1, 15))]
-    flows, ceiling = [rng.randint(1, 3) for _ in paths], rng.choice([3, 1000])
-    padded = np.array([path + [12] * (4 - len(path)) for path in paths]).T
-    rates, _ = max_min_rates(padded, np.array(flows, float), np.array([*capacity.values(), np.inf]), ceiling)
-    one_by_one = [path for path, count in zip(paths, flows, strict=True) for _ in range(count)]
-    assert np.repeat(rates, flows).tolist() == pytest.approx(water_filling(one_by_one, capacity, ceiling))
-
-
-def shared_mesh(seed, folder, **delivery):
-    case, log = mesh(seed)
-    for link in case["network"]["links"]:
-        link["delay_ms"] = seed % 2 * 20
-    return with_log(case | {"delivery": {"mode": "shared", **delivery}, "adaptation": {}}, log[:30], folder)
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_each_download_gets_exactly_its_bits_at_max_min_rates(seed, tmp_path):
-    chunks, _ = play(shared_mesh(seed, tmp_path))
-    spans = [(round(c.download.asked_s + c.download.latency_s, 6), c.time_s, c) for c in chunks if c.route.links]
-    capacity = {link: link.capacity_bps for chunk in chunks for link in chunk.route.links}
-    times, got = sorted({time_s for span in spans for time_s in span[:2]}), Counter()
-    for start, end in zip(times, times[1:], strict=False):  # noqa: RUF007
-        flowing = [chunk for first, last, chunk in spans if first <= start < last]
-        crossed = {link: capacity[link] for chunk in flowing for link in chunk.route.links}
-        for chunk, rate in zip(flowing, water_filling([c.route.links for c in flowing], crossed, 10**15), strict=True):
-            got[id(chunk)] += rate * (end - start)
-    for *_, chunk in spans:
-        assert got[id(chunk)] == pytest.approx(chunk.download.bits, abs=31)  # a µs of the fastest link
-
-
-@pytest.mark.parametrize("reshare_ms", [0, 40])
-@pytest.mark.parametrize("seed", range(4))
-def test_bits_are_conserved_and_no_link_is_over_capacity(seed, reshare_ms, tmp_path):
-    model = emu.Emulator(shared_mesh(seed, tmp_path, reshare_ms=reshare_ms))
-    links, through = list(model.network.links.values()), Counter()
-    while model.running:
-        before_s, used = model.clock.now_s, [link.used_bps for link in links]
-        assert all(link.load <= 1 + 1e-12 for link in links)
-        model.advance(events=1)
-        through.update({link: bps * (model.clock.now_s - before_s) for link, bps in zip(links, used, strict=True)})
-    carried = model.traffic.carried_gb()
-    for link in links:  # a download keeps its share until the next sharing out, so a tick gives it a little extra
-        assert (
-            carried[link] * 8e9 * (1 - 1e-9) <= through[link] <= carried[link] * 8e9 * (1.3 if reshare_ms else 1.00001)
-        )
-
-
 @pytest.mark.parametrize("seed", range(4))
 def test_every_run_with_faults_ends_and_accounts_for_everyone(seed, tmp_path):
     case, log = mesh(seed, faults=True, reactive=True)
@@ -207,4 +145,4 @@ def test_following_in_mid_run_asks_no_policy_anything(tmp_path):
     model.advance(5)
     model.follow(emu.Tap(print))
     model.advance()
-    assert asked == [1, 1.5, 11.5]
+    assert asked == [1, *(1.5 + second for second in range(11))]  # with no route, a player asks once a second

@@ -1,0 +1,39 @@
+"""Placements for tests that do what their options say, so that emu and the literal model can follow one script."""
+
+import emu
+
+
+class Scripted(emu.Placement):
+    """Start with `titles`. Each of `steps` is {} for no change, {contents = ...}, or {add = ..., drop = ...}."""
+
+    name = "scripted"
+    titles: dict = {}
+    steps: list = []
+    every_s: float | None = None
+
+    def start(self):
+        self.answers = iter(self.steps)
+
+    def place(self, network, catalog, budget_gb):
+        return self.titles
+
+    def step(self):
+        answer = next(self.answers, {})
+        return emu.Change(**answer) if "add" in answer or "drop" in answer else answer.get("contents")
+
+
+class ScriptedReactive(Scripted):
+    """As `scripted`, and the requests take turns through `admissions`: the caches that keep a copy."""
+
+    name = "scripted-reactive"
+    sizes: dict = {}
+    admissions: list = [[]]
+
+    def size(self, network, catalog, budget_gb):
+        return self.sizes
+
+    def admit(self, request, route):
+        return self.admissions[request.number % len(self.admissions)]
+
+
+PLUGINS = [Scripted, ScriptedReactive]
