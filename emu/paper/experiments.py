@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from emu.planning.balanced.search import balanced_placement
 from emu.planning.distances import Distances, Floats
 from emu.planning.expected import Stream
 from emu.planning.top_k import TopKFamily
@@ -19,9 +20,9 @@ from emu.units import GBPS, MBPS
 
 CASES = (1, 2, 3)
 PLACEMENTS = ("only-mcen", "only-amens", "k-optimized", "optimal")
-ARRIVALS_PER_S = (1, 2, 5, 10, 20, 50, 100)
+ARRIVALS_PER_S = (1, 2, 5, 10, 14, 20, 50, 100)
 BLOCKING_REQUESTS = 400_000
-SETTLED_VIDEOS = 3  # the links fill for as long as the longest video lasts; a run should be this many times longer
+STEADY_VIDEOS = 3  # the links fill for as long as the longest video lasts; a run should be this many times longer
 
 
 @dataclass(frozen=True)
@@ -44,11 +45,19 @@ def tasks(effort: Effort, max_k: dict[int, int]) -> dict[str, list[Callable[[], 
     """The work by kind, the longest first so that the cores finish together."""
     chosen = [(case, placement, None) for case, placement in product(CASES, PLACEMENTS)]
     between = [(case, "top-k", round(max_k[case] * share)) for case, share in product(CASES, (0.1, 0.8))]
+    tables = {name: {"policy": name} for name in PLACEMENTS} | {"balanced": _balanced_once()}
     return {
-        "blocking": [partial(blocking_run, effort, *pair) for pair in product(ARRIVALS_PER_S, PLACEMENTS)],
+        "blocking": [partial(blocking_run, effort, rate, *pair) for rate in ARRIVALS_PER_S for pair in tables.items()],
         "runs": [partial(case_run, effort, *choice) for choice in [*chosen, *between]],
         "curves": [partial(stream_curves, effort, case) for case in CASES],
     }
+
+
+def _balanced_once() -> dict[str, Any]:
+    """`balanced` on case 1 as a fixed placement. It takes seconds to find, and is the same at every arrival rate."""
+    world = World("paper-1")
+    contents = balanced_placement(world.network, world.catalog, world.storage.budget_gb).contents
+    return {"policy": "fixed", "titles": {node: [title.name for title in held] for node, held in contents.items()}}
 
 
 def stream_curves(effort: Effort, case: int) -> Floats:
@@ -92,13 +101,14 @@ def case_run(effort: Effort, case: int, placement: str, k: int | None) -> Row:
     }
 
 
-def blocking_run(effort: Effort, arrivals_per_s: float, placement: str) -> Row:
+def blocking_run(effort: Effort, arrivals_per_s: float, placement: str, table: dict[str, Any]) -> Row:
+    """`table` is the scenario's placement table for the placement of that name."""
     case = load("paper-1")
     capacities = {key: value for key, value in (case.network.model_extra or {}).items() if key.endswith("_gbps")}
     overrides = {f"network.{key}": gbps / effort.shrink for key, gbps in capacities.items()} | {
         "workload.requests": BLOCKING_REQUESTS // effort.shrink,
         "workload.arrivals_per_s": arrivals_per_s / effort.shrink,
-        "placement.policy": placement,
+        "placement": table,
     }
     summary, span_s = run(case, overrides).summary, BLOCKING_REQUESTS / arrivals_per_s
     return {
@@ -109,5 +119,5 @@ def blocking_run(effort: Effort, arrivals_per_s: float, placement: str) -> Row:
         "mean_mbps": summary["mean_mbps"],
         "requests": summary["requests"],
         "span_s": span_s,
-        "settled": span_s >= SETTLED_VIDEOS * case.catalog.max_duration_s,
+        "settled": span_s >= STEADY_VIDEOS * case.catalog.max_duration_s,
     }

@@ -5,7 +5,7 @@ from html import escape
 from importlib.metadata import version
 from pathlib import Path
 
-from emu.paper.experiments import BLOCKING_REQUESTS, SETTLED_VIDEOS
+from emu.paper.experiments import BLOCKING_REQUESTS, STEADY_VIDEOS
 from emu.paper.reproducing import Reproduction
 from emu.paper.tables import TABLES, WORDS, Cells, comparison
 
@@ -67,14 +67,16 @@ def agreement(paper: Reproduction) -> str:
 def _sections(paper: Reproduction) -> dict[str, tuple[str, str]]:
     """The heading and the caption for each sheet."""
     effort = paper.effort
-    shrunk = (
-        f" Here requests, arrival rates and capacities are all divided by {effort.shrink}. Loads are the same, but "
-        "thin links block sooner."
-    )
+    shrunk = ""
+    if effort.shrink > 1:
+        shrunk = (
+            f" Here requests, arrival rates and capacities are all divided by {effort.shrink}. Mean loads are the "
+            "same, but links with room for fewer viewers block sooner."
+        )
     return {
         "comparison": (
             "Comparison: the paper's values and ours",
-            "The difference is ours less the paper's. RO is in Mbit/s × hops. Our values for Table 4 are emulated, so "
+            "The difference is ours minus the paper's. RO is in Mbit/s × hops. Our values for Table 4 are emulated, so "
             "they carry sampling noise; the remarks give what the paper's own equations expect.",
         ),
         "network": (
@@ -115,15 +117,16 @@ def _sections(paper: Reproduction) -> dict[str, tuple[str, str]]:
         "blocking": (
             "Blocking: case 1 under load",
             f"The study of the paper's conference version (IEEE GLOBECOM 2018), at {BLOCKING_REQUESTS:,} requests a "
-            f"run. Where they arrive within less than {SETTLED_VIDEOS} times the longest video, much of the run is "
-            f"spent filling empty links, and blocking is not that of a steady state.{shrunk * (effort.shrink > 1)}",
+            f"run. Where they arrive within less than {STEADY_VIDEOS} times the longest video, much of the run is "
+            f"spent filling empty links, and blocking is not that of a steady state. The paper has neither optimal "
+            f"nor balanced, which places titles for the highest load and pays for that in RO.{shrunk}",
         ),
     }
 
 
 def _table(cells: Cells) -> str:
     def row(tag: str, texts: dict[str, str]) -> str:
-        kinds = {heading: ' class="words"' * (heading in WORDS) for heading in texts}
+        kinds = {heading: ' class="words"' if heading in WORDS else "" for heading in texts}
         return "<tr>" + "".join(f"<{tag}{kinds[key]}>{escape(text)}</{tag}>" for key, text in texts.items()) + "</tr>\n"
 
     headings = row("th", {heading: heading for heading in cells[0]})

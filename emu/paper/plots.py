@@ -80,17 +80,17 @@ def figure_7(drawing: Figure, sheet: DataFrame) -> None:
 
 def blocking(drawing: Figure, sheet: DataFrame) -> None:
     lost, cost = drawing.subplots(1, 2)
-    rates, unsettled = sheet["arrivals_per_s"].unique(), sheet.loc[~sheet["settled"], "arrivals_per_s"]
-    edge = np.sqrt(unsettled.min() * rates[rates < unsettled.min()].max())
+    rates, transient = sheet["arrivals_per_s"].unique(), sheet.loc[~sheet["settled"], "arrivals_per_s"]
+    edge = np.sqrt(transient.min() * rates[rates < transient.min()].max())
     for axes, column in (lost, "blocking_probability"), (cost, "ro"):
         _lines(axes, sheet, "placement", "arrivals_per_s", column, "{}")
-        axes.axvspan(edge, rates.max() * 1.2, color="0.9", zorder=0, label="Run too short to settle")
+        axes.axvspan(edge, rates.max() * 1.2, color="0.9", zorder=0, label="Too short for a steady state")
         axes.set(xscale="log", xlabel="Requests a second, at full capacities", xlim=(1 / 1.2, rates.max() * 1.2))
         axes.set_xticks(rates, map(str, rates))
         axes.xaxis.set_minor_locator(NullLocator())
     lost.set(title="Blocking", ylabel="Requests blocked or dropped", ylim=(-0.02, 1))
     lost.yaxis.set_major_formatter(PercentFormatter(1))
-    cost.set(title="RO, which blocking and lower rates flatter", ylabel=RO, ylim=(0, None))
+    cost.set(title="RO, which looks lower when distant requests are lost", ylabel=RO, ylim=(0, None))
     _legend(drawing, lost)
 
 

@@ -1,4 +1,4 @@
-"""The heart of a reproduction, for the terminal."""
+"""The main results of a reproduction, for the terminal."""
 
 from rich.console import Group, RenderableType
 

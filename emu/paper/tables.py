@@ -88,7 +88,7 @@ def _blocking(sheet: DataFrame) -> Cells:
     return [
         {"Requests a second": str(rate)}
         | {run["placement"]: percent(run["blocking_probability"]) for run in runs.to_dict("records")}
-        | {"Settled": "yes" if runs["settled"].all() else "no"}
+        | {"Steady state": "yes" if runs["settled"].all() else "no"}
         for rate, runs in sheet.groupby("arrivals_per_s")
     ]
 

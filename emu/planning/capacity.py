@@ -31,24 +31,24 @@ def first_to_fill(distances: Distances, bits: Floats) -> Bottleneck | None:
 
 
 def carried_rate(holdings: Holdings, bits: Floats) -> tuple[float, Floats]:
-    """The arrival rate at which the first request finds no route, and the share of each arc that is then in use.
+    """The arrival rate at which the first request finds no route, and the rate at which each arc fills before that.
 
     `bits` is what one request takes from each piece, on average. The rate rises from 0. When an arc is full, further
-    requests take the nearest route without it, as under `nearest`. The rate is infinite if nothing ever fills.
+    requests take the nearest route without it, as under `nearest`. A rate is infinite if it is never reached.
     """
     distances, rate = holdings.distances, 0.0
     capacity, nodes = distances.capacity_bps, len(distances.names)
-    used = np.zeros(len(capacity))
+    used, fills_at = np.zeros(len(capacity)), np.full(len(capacity), inf)
     for _ in range(max(1, int(DETOUR_WORK / len(capacity) / len(holdings.holding)))):
-        full = used >= capacity * (1 - 1e-9)
-        [added] = holdings.flows(bits, distances=distances.with_lengths(np.where(full, inf, distances.arc_lengths)))
+        [added] = holdings.flows(bits, distances=distances.without(fills_at < inf))
         if added[:nodes].sum() < bits.sum() * (1 - 1e-12):
             break
         step = float(_rates(capacity - used, added).min())
         if (rate := rate + step) == inf:
             break
         used += step * added
-    return rate, used / capacity
+        fills_at[(used >= capacity * (1 - 1e-9)) & (fills_at == inf)] = rate
+    return rate, fills_at
 
 
 def finite(figure: float) -> float | None:

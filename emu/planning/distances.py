@@ -47,6 +47,9 @@ class Distances:
         other.arc_lengths = arc_lengths
         return other
 
+    def without(self, arcs: Bools) -> Self:
+        return self.with_lengths(np.where(arcs, inf, self.arc_lengths))
+
     def holding(self, *holders: Iterable[str]) -> Bools:
         """A row for each of these sets of names."""
         rows = np.zeros((len(holders), len(self.names)), dtype=bool)

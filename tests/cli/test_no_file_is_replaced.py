@@ -14,6 +14,7 @@ WRITERS = [
     ("sweep tiny --out out --plot a.pdf", "a.pdf"),
     ("compare tiny none lce --out out", "out/comparison.json out/means.csv out/compare.json"),
     ("compare tiny none lce --plot a.png", "a.png"),
+    ("plan tiny --plot a.png", "a.png"),
     ("report result --out a.html", "a.html"),
     ("report result", "report.html"),
     ("draw tiny --out a.png", "a.png"),

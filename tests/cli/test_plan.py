@@ -1,8 +1,11 @@
 """`emu plan`"""
 
 import json
+from pathlib import Path
 
 import pytest
+
+from emu.planning.balanced import search
 
 
 def test_json_has_the_agreed_names(cli):
@@ -32,3 +35,17 @@ def test_a_figure_that_makes_no_sense_is_refused(cli, option):
     result = cli("plan", "tiny", option)
     assert (result.exit_code, result.stdout) == (2, "")
     assert "should be a number from 0" in result.stderr
+
+
+def test_the_plot_has_both_panels_and_leaves_the_json_whole(cli):
+    plan = json.loads(cli("plan", "tiny", "--plot", "plan.svg", "--set", "catalog.titles=1", "--json").stdout)
+    assert plan["by_budget"][0]["placements"]["balanced"]["ro_per_request"] == pytest.approx(6 * 5)
+    picture = Path("plan.svg").read_text(encoding="utf-8")
+    assert all(words in picture for words in ("RO per request", "Requests a second", "balanced"))
+
+
+def test_on_a_large_network_the_bound_on_load_comes_on_request(cli, monkeypatch):
+    monkeypatch.setattr(search, "QUICK_PAIRS", 0)
+    quick, asked = cli("plan", "tiny"), cli("plan", "tiny", "--capacity")
+    assert ("--capacity" in quick.stderr, "Most load" in quick.stdout) == (True, False)
+    assert all(words in asked.stdout for words in ("Most load", "balanced"))

@@ -56,8 +56,8 @@ def test_differences_from_the_paper_are_reported(folder):
 def test_scaled_down_capacities_block_in_the_papers_order(folder):
     runs = pd.read_csv(folder / "blocking.csv")
     settled = runs[runs["settled"]].sort_values("blocking_probability", ascending=False)
-    assert settled["arrivals_per_s"].tolist() == [10] * 4
-    assert settled["placement"].tolist() == ["only-mcen", "only-amens", "k-optimized", "optimal"]
+    assert settled["arrivals_per_s"].tolist() == [10] * 5
+    assert settled["placement"].tolist() == ["only-mcen", "only-amens", "k-optimized", "optimal", "balanced"]
 
 
 def test_the_page_needs_no_other_file(folder):

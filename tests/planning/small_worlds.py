@@ -6,8 +6,11 @@ import numpy as np
 import emu
 
 
-def small_world(seed, *, nodes=6, titles=6, fixed=0.3):
-    """Random links, roles, demand and title sizes. A node has a cache of a fixed size with the chance `fixed`."""
+def small_world(seed, *, nodes=6, titles=6, fixed=0.3, limited=False, keys=None):
+    """Random links, roles, demand and title sizes. A node has a cache of a fixed size with the chance `fixed`.
+
+    With `limited`, links have random capacities each way, some nodes have `serve_gbps`, and there may be two DCs.
+    """
     rng = np.random.default_rng(seed)
     graph = nx.Graph()
     graph.add_node("dc", role="dc")
@@ -18,7 +21,16 @@ def small_world(seed, *, nodes=6, titles=6, fixed=0.3):
         graph.add_node(f"n{number}", role=role, demand=int(rng.integers(number == 0, 5)), **cache)
         for other in others:
             graph.add_edge(f"n{number}", other, gbps=100, hops=int(rng.integers(1, 7)) / 2 + 2 * (other == "dc"))
-    keys = {
+    if limited:
+        if seed % 3 == 0:
+            graph.add_node("dc2", role="dc")
+            graph.add_edge("dc2", f"n{nodes - 1}", hops=3)
+        for _, _, link in graph.edges(data=True):
+            link.update(gbps=int(rng.integers(1, 11)), reverse_gbps=int(rng.integers(1, 11)))
+        for name in graph:
+            if rng.random() < 0.3:
+                graph.nodes[name]["serve_gbps"] = int(rng.integers(1, 11))
+    defaults = {
         "seed": seed,
         "network": graph,
         "catalog.titles": titles,
@@ -27,7 +39,7 @@ def small_world(seed, *, nodes=6, titles=6, fixed=0.3):
         "storage.budget_gb": float(rng.integers(0, 8 * titles)),
         "workload.requests": 300,
     }
-    return emu.World(emu.load({}, keys))
+    return emu.World(emu.load({}, defaults | (keys or {})))
 
 
 def distances(world):

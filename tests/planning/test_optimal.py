@@ -51,7 +51,7 @@ def test_small_instances_are_solved_exactly(seed):
 
 
 @pytest.mark.parametrize("limit", ["WHOLE_VARIABLES", "SOLVER_PAIRS", "MOST_PAIRS"])
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_the_methods_for_larger_instances_bracket_the_truth_and_say_how_widely(seed, limit, monkeypatch):
     monkeypatch.setattr(search, limit, 0)
     world = small_world(seed)

@@ -36,6 +36,10 @@ def test_case_1():
     shares = plan.placements["k-optimized"].served_share
     assert shares == pytest.approx({"amen": 0.458, "mcen": 0.464, "dc": 0.078}, abs=5e-4)
     assert [plan.by_amen_caches[count].h_access for count in (0, 8, 16, 32)] == [None, 2, 1.5, 1]
+    assert plan.total_ro_lower_bound == pytest.approx(15.815, abs=2e-3)
+    rates = [plan.placements[name].fills_first.arrivals_per_s for name in ("k-optimized", "optimal")]
+    assert rates == pytest.approx([6.6, 8.9], abs=0.05)
+    assert 16.3 < plan.arrivals_per_s_bound < 17
     assert not plan.notes
 
 
@@ -136,3 +140,22 @@ def test_a_log_gives_the_popularity_the_nodes_and_the_rate(tmp_path):
     assert [plan.ro_optimal, plan.ro_lower_bound] == pytest.approx([12 * (0.75 * 1 + 0.25 * 5)] * 2)
     assert list(plan.placements["optimal"].cache_gb) == ["e1"]
     assert plan.k_model is None
+
+
+def test_each_figure_has_its_own_best_placement_and_bound(tmp_path):
+    """One 1 GB copy: of the short title with 60% of the requests, or of the long one with 6/7 of the bits."""
+    (titles := tmp_path / "titles.csv").write_text("title,popularity,size_gb,duration_s\nshort,6,1,15\nlong,4,1,135\n")
+    scenario = star(1, catalog={"file": str(titles)}, storage__budget_gb=1)
+    plan = emu.plan(scenario, {"placement": {"policy": "optimal", "minimise": "total_ro"}})
+    assert [plan.ro_optimal, plan.ro_lower_bound, plan.ro_scenario] == pytest.approx([6 * 2.6, 6 * 2.6, 6 * 3.4])
+    figures = [plan.total_ro_optimal, plan.total_ro_lower_bound, plan.total_ro_scenario]
+    assert figures == pytest.approx([6 * (6 * 1 + 1 * 5) / 7] * 3)
+    assert plan.total_ro == pytest.approx(6 * (6 * 5 + 1 * 1) / 7)
+
+
+def test_other_budgets():
+    points = emu.plan(star(1, storage__budget_gb=2, catalog__titles=3), by_budget=True).by_budget
+    assert [point.budget_gb for point in points] == [0, 0.25, 0.5, 1, 2, 4, 6]
+    cached = [0, 0, 0, 6 / 11, 9 / 11, 1, 1]
+    assert [point.ro_lower_bound for point in points] == pytest.approx([6 * (5 - 4 * share) for share in cached])
+    assert [point.placements["balanced"].arrivals_per_s for point in points] == pytest.approx([9000 / (6 * 15)] * 7)

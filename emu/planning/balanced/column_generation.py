@@ -41,16 +41,11 @@ class Prices(NamedTuple):
     hop: float
 
 
-def _hop_price(load: float, hops: float) -> float:
-    """The price at which these hops cost `RO_WEIGHT` of this load."""
-    return RO_WEIGHT * max(load, LEAST_LOAD) / (hops or 1)
-
-
 class LoadProgram:
-    """`shares` gives the share of a band to a column, and `prices` are the best found. `solve` sets both."""
+    """`shares` gives the share of a band to a column, and `prices` are the best found. It is solved when it is made."""
 
-    def __init__(self, routing: Routing, catalog: Catalog) -> None:
-        self.routing, self.columns, self._catalog = routing, Columns(routing), catalog
+    def __init__(self, routing: Routing, catalog: Catalog, ro_weight: float = RO_WEIGHT) -> None:
+        self.routing, self.columns, self._ro_weight = routing, Columns(routing), ro_weight
         self.problem = problem = Problem(self.columns.locations, catalog.pieces, weights_of(catalog, "total_ro"))
         count = len(problem.positions)
         self.edges = band_edges(count, BANDS) if count > 2 * BANDS else np.arange(count + 1)
@@ -64,8 +59,9 @@ class LoadProgram:
         self.shares = {(band, 0): 1.0 for band in range(len(self._bits))}
         self.prices = self._first_prices()
         self._in_program = self.prices.loads > 1e-3 * self.prices.loads.max()  # other arcs join when they are needed
+        self.solve(ROUNDS)
 
-    def solve(self, rounds: int = ROUNDS) -> None:
+    def solve(self, rounds: int) -> None:
         """Solve the program and do the pricing, in turns."""
         for _ in range(rounds):
             cost, latest = self._solve_once()
@@ -106,12 +102,13 @@ class LoadProgram:
         columns, found = self.columns, []
         loads = columns.loads[0] ** 2 + 1e-9
         loads = 0.8 * loads / loads.sum() + 0.2 / len(loads)
-        prices = Prices(loads, np.ones(len(self._room)), _hop_price(1, columns.hops[0]))
+        prices = Prices(loads, np.ones(len(self._room)), self._hop_price(1, columns.hops[0]))
         _, problem, unit = self.priced(prices)
         prices = prices._replace(storage=guessed_prices(problem) / unit)
-        for done, step_size in enumerate(np.geomspace(0.7, 0.05, SUBGRADIENT_ROUNDS)):
+        rounds = min(SUBGRADIENT_ROUNDS, 2 * len(columns.locations.sites))
+        for done, step_size in enumerate(np.geomspace(0.7, 0.05, rounds)):
             self._find_columns(prices)
-            if done >= SUBGRADIENT_ROUNDS / 2:
+            if done >= rounds / 2:
                 self._add_columns(prices)
                 found.append(prices)
             cheapest = self._costs(prices).argmin(axis=1)
@@ -119,7 +116,7 @@ class LoadProgram:
             mean_load, hops = max(load @ prices.loads, LEAST_LOAD), self._ro @ columns.hops[cheapest]
             loads = prices.loads * np.exp(step_size * np.clip(load / mean_load - 1, -1, 1))
             storage = prices.storage * np.exp(step_size * np.clip(stored / self._room - 1, -1, 1))
-            prices = Prices(loads / loads.sum(), storage / loads.sum(), _hop_price(mean_load, hops))
+            prices = Prices(loads / loads.sum(), storage / loads.sum(), self._hop_price(mean_load, hops))
         return Prices(*(np.mean(values, axis=0) for values in zip(*found, strict=True)))
 
     def _find_columns(self, prices: Prices) -> None:
@@ -138,6 +135,10 @@ class LoadProgram:
         for pair in enumerate(costs.argmin(axis=1).tolist()):
             self.shares.setdefault(pair, 0.0)
         return float(costs.min(axis=1).sum() + prices.loads @ self._fixed_load - prices.storage @ self._free_bytes())
+
+    def _hop_price(self, load: float, hops: float) -> float:
+        """The price at which these hops cost `ro_weight` of this load."""
+        return self._ro_weight * max(load, LEAST_LOAD) / (hops or 1)
 
     def _free_bytes(self) -> Floats:
         return np.maximum(self._room - self._fixed_bytes, 0)
@@ -170,5 +171,5 @@ class LoadProgram:
         self.shares = {pair: max(share, 0.0) for pair, share, keep in pairs if keep or share > 0}
         duals, load_prices = np.maximum(-answer.ineqlin.marginals, 0) / SCALE, np.zeros(len(load))
         load_prices[arcs], storage_prices = np.split(duals, [-len(self._room)])
-        hop_price = _hop_price(answer.x[-1], hops @ answer.x[:-1] + self._fixed_hops)
+        hop_price = self._hop_price(answer.x[-1], hops @ answer.x[:-1] + self._fixed_hops)
         return answer.fun / SCALE, Prices(load_prices, storage_prices / self._room, hop_price)

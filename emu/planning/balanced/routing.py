@@ -26,15 +26,20 @@ class IdealRouting:
 
 
 class NearestRouting:
-    """Requests take the route with the fewest hops, whatever its price, as under `nearest` while no arc is full."""
+    """Requests take the route with the fewest hops, whatever its price, as under `nearest` while no arc is full.
 
-    def __init__(self, distances: Distances, budgets: list[Budget]) -> None:
+    They keep off the `avoided` arcs, which are links. The DCs have to reach all demand without those.
+    """
+
+    def __init__(self, distances: Distances, budgets: list[Budget], avoided: Bools | None = None) -> None:
         self.distances, self.budgets = distances, budgets
+        self._open = distances if avoided is None else distances.without(avoided)
         network, arc = distances.network, {ends: number for number, ends in enumerate(distances.ends)}
         nodes, arcs, preference = np.flatnonzero(distances.demand), [], []
+        usable = None if avoided is None else lambda link: not avoided[arc[link.a, link.b]]
         for node in nodes.tolist():
             sources = [[site] for site in sites_of(budgets)] + [distances.dcs]
-            found = [network.nearest_route(distances.names[node], names) for names in sources]
+            found = [network.nearest_route(distances.names[node], names, usable) for names in sources]
             keys = [(np.inf, ()) if route is None else (route.length, route.nodes[::-1]) for route in found]
             places = {key: place for place, key in enumerate(sorted(keys))}
             preference.append([places[min(key, keys[-1])] for key in keys])
@@ -52,7 +57,7 @@ class NearestRouting:
         return Locations.from_lengths(lengths, self._demand, self.budgets, self._preference)
 
     def flows(self, holding: Bools, prices: Floats) -> Floats:
-        return self.distances.flows(holding)
+        return self._open.flows(holding)
 
 
 Routing: TypeAlias = IdealRouting | NearestRouting

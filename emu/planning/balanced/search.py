@@ -1,10 +1,12 @@
 """The steps from a network and a catalog to the placement that carries the most, and to the bound on any placement.
 
-`nearest` takes the shortest route until it is full, and then a detour. No linear program describes that, so there
-is one for each extreme: no detours, and ideal routing. `capacity.carried_rate` then chooses among their placements.
+`nearest` takes the shortest route until it is full, and then a detour. No linear program describes that, so three
+come near it: with no detours, with ideal routing, and with no use of the links that fill early.
+`capacity.carried_rate` then chooses among their placements.
 Every step is limited by work and none by time, so the answer does not depend on the machine's load.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf
@@ -17,7 +19,7 @@ from emu.planning.balanced.program import solved
 from emu.planning.balanced.rounding import rounded
 from emu.planning.balanced.routing import IdealRouting, NearestRouting
 from emu.planning.capacity import carried_rate
-from emu.planning.distances import Distances
+from emu.planning.distances import Bools, Distances, Floats
 from emu.planning.holdings import Holdings, Positions, contents_of
 from emu.planning.optimal.problem import Budget, Locations, budgets_of, sites_of
 from emu.planning.optimal.search import optimal_placement
@@ -28,6 +30,7 @@ MOST_PAIRS = 25_000  # sites × customers
 MOST_ROUTES = 200_000  # sites × nodes with demand
 MOST_ARCS = 5000
 QUICK_PAIRS = 1500  # for which the bound takes a few seconds at most
+EARLY = 0.9  # of the rate carried
 WHOLE_VARIABLES = 1500  # pieces × arcs, for which the whole problem goes to the solver
 
 
@@ -65,12 +68,7 @@ def balanced_placement(network: Network, catalog: Catalog, budget_gb: float) -> 
         return judged(optimum.positions, note, *optimum.notes)
     candidates = [judged(optimum.positions)]
     if budgets and candidates[0].arrivals_per_s < inf:
-        for routing in NearestRouting, IdealRouting:
-            program = LoadProgram(routing(distances, budgets), catalog)
-            program.solve()
-            if routing is IdealRouting and len(program.problem.positions) * len(distances.ends) <= WHOLE_VARIABLES:
-                candidates.append(judged(solved(program)))
-            candidates.append(judged(rounded(program)))
+        candidates += map(judged, _candidates(distances, budgets, catalog))
     return min(candidates, key=lambda each: (each.hops**RO_WEIGHT / each.arrivals_per_s, each.hops))
 
 
@@ -82,17 +80,37 @@ def arrivals_bound(network: Network, catalog: Catalog, budget_gb: float) -> floa
         return inf
     if _pairs(distances, budgets) > MOST_PAIRS:  # put a price on the arcs that fill under `optimal`
         positions = optimal_placement(network, catalog, budget_gb).positions
-        prices[carried_rate(Holdings(distances, len(bits), positions), bits)[1] > 0.999] = 1
+        prices[carried_rate(Holdings(distances, len(bits), positions), bits)[1] < inf] = 1
         return rate_bound(distances, budgets, catalog, prices, quick=True)
     # The program needs a site. With none, a DC will do, as a copy there changes nothing.
-    program = LoadProgram(IdealRouting(distances, budgets or [Budget(distances.dcs[:1], 1)]), catalog)
-    program.solve()
+    program = LoadProgram(IdealRouting(distances, budgets or [Budget(distances.dcs[:1], 1)]), catalog, ro_weight=1e-4)
     return rate_bound(distances, budgets, catalog, program.columns.arc_prices(program.prices.loads), quick=False)
 
 
 def bound_is_quick(network: Network, catalog: Catalog, budget_gb: float) -> bool:
     """Is the network no larger than about the paper's?"""
     return _pairs(Distances(network), budgets_of(network, catalog.pieces, budget_gb)) <= QUICK_PAIRS
+
+
+def _candidates(distances: Distances, budgets: list[Budget], catalog: Catalog) -> Iterator[Positions]:
+    yield rounded(LoadProgram(NearestRouting(distances, budgets), catalog))
+    program = LoadProgram(IdealRouting(distances, budgets), catalog)
+    if len(program.problem.positions) * len(distances.ends) <= WHOLE_VARIABLES:
+        yield solved(program)
+    yield (ideal := rounded(program))
+    if (avoided := _filling_early(Holdings(distances, len(catalog.pieces), ideal), catalog.expected.bits)).any():
+        yield rounded(LoadProgram(NearestRouting(distances, budgets, avoided), catalog))
+
+
+def _filling_early(holdings: Holdings, bits: Floats) -> Bools:
+    """The links that fill well before this placement loses requests, as far as all demand can do without them."""
+    distances, (rate, fills_at) = holdings.distances, carried_rate(holdings, bits)
+    links = np.zeros(len(fills_at), dtype=bool)
+    for arc in np.argsort(fills_at, kind="stable")[: np.count_nonzero(fills_at < EARLY * rate)].tolist():
+        if arc >= len(distances.names):
+            links[arc] = True
+            links[arc] = np.isfinite(distances.without(links).hops(distances.dcs)[distances.demand > 0]).all()
+    return links
 
 
 def _pairs(distances: Distances, budgets: list[Budget]) -> float:
