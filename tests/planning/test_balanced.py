@@ -112,6 +112,12 @@ def test_the_rate_is_the_least_cut_over_the_bits_of_a_viewing(scenario, gbps, fi
     assert (optimal.fills_first.a, optimal.fills_first.b) == first
 
 
+def test_the_bound_prices_every_way_round_the_last_missing_copy():
+    """Nine copies of five titles at two nodes: a fifth of one node's demand comes over its three links."""
+    plan = emu.plan(network("dc-e1:1 dc-e2:1 e1-e2:1 dc-m:100 m-e2:10", budget_gb=9, titles=5))
+    assert 12 / (VIEWING_GBIT / 10) <= plan.arrivals_per_s_bound <= 14.01 / (VIEWING_GBIT / 10)
+
+
 def test_each_direction_of_a_link_has_its_own_capacity():
     scenario = network("e-dc:1")
     scenario["network"]["links"][0]["reverse_gbps"] = 7

@@ -73,8 +73,10 @@ class LoadProgram:
             self._find_columns(smoothed)
             estimates = ((self._add_columns(prices), prices) for prices in (best, smoothed, latest))
             estimate, self.prices = max(estimates, key=itemgetter(0))
-            if cost - estimate <= CLOSE_ENOUGH * cost:
-                break
+            if estimate >= (1 - CLOSE_ENOUGH) * cost:
+                self._find_columns(self.prices)  # the estimate is too high if these prices have unknown cheap columns
+                if self._add_columns(self.prices) >= (1 - CLOSE_ENOUGH) * cost:
+                    break
 
     def priced(self, prices: Prices) -> tuple[Floats, Problem, Floats]:
         """The problem of `optimal` at these prices: the arcs' lengths, the problem, and the price of storage in it."""
