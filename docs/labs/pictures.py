@@ -18,8 +18,8 @@ SWEEP = "--seeds 3 --out {work}/sweep --plot"
 # Each picture, and the command that makes it. The command ends in the option that names the file.
 PICTURES = {
     "primer/network.png": f"draw 2-zipf-and-budget/budget.toml {SMALL} --set placement.k=100 --out",
-    "primer/budget.png": "sweep 4-beat-the-paper/contest.toml --vary storage.budget_gb=0,1000,2000,4000,8000,16000,32000"
-    f" --figures ro_per_request,hit_ratio {SWEEP}",
+    "primer/budget.png": "sweep 4-beat-the-paper/contest.toml"
+    f" --vary storage.budget_gb=0,1000,2000,4000,8000,16000,32000 --figures ro_per_request,hit_ratio {SWEEP}",
     "1-one-video/triangle.png": "draw 1-one-video/triangle.toml --out",
     "2-zipf-and-budget/metro.png": "draw 2-zipf-and-budget/budget.toml --set network.ans_per_amen=1 --out",
     "3-load-and-blocking/load.png": "draw 3-load-and-blocking/metro.toml --set network.ans_per_amen=1"
@@ -28,8 +28,8 @@ PICTURES = {
     "5-popularity-moves/releases.png": "sweep 5-popularity-moves/moving.toml --vary workload.new_share=0..0.8:0.2"
     f" --figures ro_per_request {SWEEP}",
     "6-cut-a-ring/ring.png": f"draw 6-cut-a-ring/ring.toml {ONE_RING} --out",
-    "7-players/player.png": "trace 7-players/one-player.toml --set adaptation.policy=bba --set network.links.1.gbps=0.005"
-    " --request 1 --plot",
+    "7-players/player.png": "trace 7-players/one-player.toml --set adaptation.policy=bba"
+    " --set network.links.1.gbps=0.005 --request 1 --plot",
 }
 
 if __name__ == "__main__":

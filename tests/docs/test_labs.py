@@ -22,6 +22,17 @@ def test_a_lab_runs_and_its_answers_hold(lab, cli):
     assert not wrong, "\n".join(f"step {step}: {figures}\n{printed}" for step, (figures, printed) in wrong.items())
 
 
+@pytest.mark.parametrize("lab", [lab for lab in labs() if lab.has_form], ids=lambda lab: lab.source.name)
+def test_a_forms_answer_is_what_the_students_own_command_prints(lab, cli):
+    assert cli("lab", lab.number, ".", "--student", "s1").exit_code == 0
+    form = lab.form()
+    question = next(question for question in form.questions if not question.request)
+    settings = [word for key, value in question.settings.items() for word in ("--set", f"{key}={value}")]
+    printed = cli("run", "variant.toml", *settings).stdout
+    right = question.answer(form.scenario, form.variant("s1"))
+    assert not unfounded(f"{right:.{question.digits}f}", "", printed), printed
+
+
 def test_the_front_page_runs_and_links_to_every_lab(cli):
     page = (DOCS / "labs" / "README.md").read_text(encoding="utf-8")
     run(page, cli)

@@ -1,4 +1,4 @@
-"""A worked answer: the more popular a title, the closer together its copies stand on the rings."""
+"""A worked answer: the more popular a title, the closer together its copies are on the rings."""
 
 from itertools import pairwise
 
@@ -6,7 +6,7 @@ from emu import Placement, hookimpl
 
 
 class RingTiers(Placement):
-    """Buy copies in the order of the hops that they save for each GB."""
+    """Add copies in the order of the hops that they save for each GB."""
 
     name = "ring-tiers"
 
