@@ -97,6 +97,8 @@ def draft_of_graph(graph: RawGraph, network: NetworkTable, folder: Path, *, from
 
 
 def _is_directed(link: DraftItem, default: bool) -> bool:
+    if str(link.attributes.get("Type")).lower() == "undirected":  # as Gephi writes it
+        return False
     stated = {"true": True, "1": True, "false": False, "0": False}
     return stated.get(str(link.attributes.get("directed")).lower(), default)
 

@@ -139,7 +139,7 @@ def test_viewings_come_back_from_rotated_and_compressed_files(saved, form, viewi
     wanted = [(3 * at, f"/vod/{title}", mbps, n * segment_s) for at, (title, n, mbps) in enumerate(viewings)]
     assert played(paths[::-1]) == wanted
     (told,) = (note for note in emu.Log(paths, guess=True).notes if "left out" in note)
-    assert "1 error" in told and "2 requests" in told
+    assert "1 failed request" in told and "2 other requests" in told
 
 
 @pytest.mark.parametrize(
@@ -205,7 +205,7 @@ def test_garbled_lines_an_empty_file_and_changed_fields_do_not_stop_a_log(saved,
         path.read_text() + '192.0.2.1 - - [01/Mar/2024:18:30:09 +0000] "\\x16\\x03" 400 0\n192.0.2.1 - - [01/M'
     )
     log = emu.Log([saved([]), path])
-    assert (log.rows, "2 errors" in log.notes[0]) == (2, True)
+    assert (log.rows, "2 failed" in log.notes[0]) == (2, True)
     iis = "#Fields: date time cs-uri-stem\n2024-03-01 10:00:00 /a.mp4\n"
     iis += "#Fields: cs-uri-stem date time\n/b.mp4 2024-03-01 10:00:07\n"
     (tmp_path / "iis").write_text(iis)
@@ -235,6 +235,11 @@ def test_byte_ranges_and_objects_deliver_their_bytes(saved):
     for hits, requests in ((ranges, 1), (objects, 10)):
         summary = run(saved(hits)).summary
         assert (summary["requests"], summary["delivered_gb"]) == (requests, pytest.approx(0.045))
+
+
+def test_a_table_may_show_its_ranges_in_a_column(tmp_path):
+    (tmp_path / "t.csv").write_text("time,client,url,bytes,range\n0,a,/f.mp4,1500000,0-\n4,a,/f.mp4,1500000,1500000-\n")
+    assert played(tmp_path / "t.csv") == [(0, "/f.mp4", 3, 8)]
 
 
 def test_rows_are_not_guessed_where_the_scenario_gives_durations(saved):

@@ -76,6 +76,7 @@ def test_a_graph_comes_back_from_every_form(network, graph):
 
 def test_a_first_row_is_a_header_or_a_link_or_both_readings_are_named(network):
     assert len(network("a,b\na,b\nb,c\nc,a\n").links) == 3
+    assert len(network("a,b,1\nb,c,2\n").links) == len(network("source target cost\nx y 1\ny z 2\n").links) == 2
     assert len(network("u v\nv w\nw u\n").links) == 3
     assert len(network("from,to\nx,y\ny,z\n", link_columns={"a": 1, "b": 2}).links) == 2
     assert len(network("a,b\nb,c\nc,a\n", link_columns={"a": 1, "b": 2}).links) == 3
@@ -261,6 +262,7 @@ def test_ids_with_no_times_play_at_the_arrival_rate(saved, content):
         ("# time (ms), kind [read:0, write:1], object id, size\n0,0,A,500\n", "header has 5 cells.* have 4"),
         ("Mar 1 18:30:00 192.0.2.1 asked for a film\n", "has no column"),
         ("time_s,genre\n0,film\n1,news\n", "has no column `title`"),
+        ("date,time,title\n45352,0.75,a\n", "day numbers"),
         ("Filmname\n1\n2\n3\n", "a heading or a title"),
         ("time_s,title" + ",x" * limits.COLUMNS + "\n", "limit of 20,000"),
         ('{"time_s": 1, "title": 1, "x": ' + "[" * 40 + "]" * 40 + "}", "limit of 32"),

@@ -41,7 +41,8 @@ def find_header(grids: list[Grid], wanted: Wanted) -> Header:
     if best and not wanted.missing(best.found):
         if not _is_a_link(best, wanted):
             return best
-        if best.grid.separator != " " and best.skip - 1 == min(best.grid.data_rows(), default=0):
+        is_first = best.skip - 1 == min(best.grid.data_rows(), default=0)
+        if is_first and best.grid.separator != " " and not any(map(is_number, best.headings)):
             raise _header_or_link(best, wanted)
     if header := _well_known(grids, wanted):
         return header
@@ -86,8 +87,15 @@ def _candidates(grids: list[Grid], wanted: Wanted) -> Iterator[Header]:
             if grid.separator == " " and found.keys() == (known := wanted.match(wanted.headless)).keys():
                 found = {name: Match(at.index, at.unit or known[name].unit) for name, at in found.items()}
             # Cut at blanks, any sentence has cells. Only a line of nothing but headings counts.
-            if grid.separator != " " or (len(found) == len(headings) and not set(",;|") & set("".join(headings))):
+            all_known = len(found) == len(headings) or _heads_links(grid, index, headings, found, wanted)
+            if grid.separator != " " or (all_known and not set(",;|") & set("".join(headings))):
                 yield Header(grid, index + 1, headings, found)
+
+
+def _heads_links(grid: Grid, index: int, headings: list[str], found: dict[str, Match], wanted: Wanted) -> bool:
+    """Whether a line such as `source target weight` starts with the two ends, and is as wide as the next line."""
+    ends = [found[end].index for end in wanted.ends if end in found]
+    return ends == [0, 1] and [len(row) for row in grid.top[index + 1 : index + 2]] == [len(headings)]
 
 
 def _by_position(grids: list[Grid], wanted: Wanted) -> Header | None:

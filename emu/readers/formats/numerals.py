@@ -8,7 +8,7 @@ Units = Mapping[str, float]
 
 SECONDS: Units = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), 1),
-    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
+    **dict.fromkeys(("ms", "millis", "milliseconds"), 1e-3),
     **dict.fromkeys(("us", "μs", "microseconds"), 1e-6),
     **dict.fromkeys(("min", "mins", "minutes"), 60),
     **dict.fromkeys(("h", "hours"), 3600),

@@ -21,7 +21,8 @@ HTTP_STATUS = re.compile(r"(?:^|[/ ])(\d{3})(?:\.0| [A-Za-z ]+)?$")
 _URLS = "cs_uri_stem request_uri request_url request_path cs_uri req_path uri url path request"
 _TIME = Column(
     "time_s",
-    "time timestamp ts datetime date_time time_stamp arrival start date t time_local time_iso8601 start_utc req_time",
+    "time timestamp ts datetime date_time time_stamp arrival start date t time_local time_iso8601 start_utc req_time"
+    " msec",
     required=True,
     unit="s",
     units=SECONDS,
@@ -42,6 +43,7 @@ _CLIENT = Column(
     " user_id viewer viewer_id device_id",
 )
 _SEGMENT = Column("segment", "segment_number segment_id chunk chunk_id")
+_RANGE = Column("range", "byte_range http_range content_range range_start sc_range_start")
 _TABLE = (
     _TIME,
     _DATE,
@@ -52,6 +54,7 @@ _TABLE = (
     replace(SIZE, aliases=f"{SIZE.aliases} bytes_sent", likely_units=((200, "bytes"), (0, "gb"))),
     _CLIENT,
     _SEGMENT,
+    _RANGE,
 )
 # In a server's log, `duration` is the time that the answer took, and `id` names the request.
 _ACCESS = (
@@ -70,7 +73,8 @@ _ACCESS = (
     ),
     replace(_CLIENT, any_prefix=True),
     _SEGMENT,
-    Column("status", "sc_status status_code response_status response_code downstream_status", any_prefix=True),
+    _RANGE,
+    Column("status", "sc_status status_code response_status response_code downstream_status response", any_prefix=True),
     Column("method", "cs_method request_method verb", any_prefix=True),
     Column("forwarded", "forwarded_for xff", any_prefix=True),
     Column("agent", "user_agent useragent ua", any_prefix=True),

@@ -6,13 +6,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+from emu.readers.draft import counted
 from emu.readers.formats.grids import grids_of
 from emu.readers.formats.tables import Batch
 from emu.readers.logfiles.columns import HTTP_STATUS, access_table, request_table
 from emu.readers.logfiles.urls import Kind, Media
 
-FAILED = "errors, redirects or unreadable lines"
-NOT_MEDIA = "requests that fetch no video or audio, such as pages and playlists"
+FAILED, NOT_MEDIA = "failed request", "other request"
 
 MediaOf = Callable[[str], Media | None]
 
@@ -37,13 +37,13 @@ class LogTable:
         for batch in table.batches():
             urls = table.cells(batch, "title")
             statuses = list(map(_status, table.cells(batch, "status"))) if "status" in table else [200] * len(urls)
-            kept, found = [], []
+            kept, found, ranges = [], [], table.cells(batch, "range")
             for at, (url, status, method) in enumerate(zip(urls, statuses, table.cells(batch, "method"), strict=True)):
                 if not 200 <= status < 300 or url in ("", "-"):
                     left_out[FAILED] += 1
                 elif status != 204 and _is_get(method, url) and (media := media_of(url)):
                     kept.append(at)
-                    is_range = media.kind is Kind.FILE and status == 206
+                    is_range = media.kind is Kind.FILE and (status == 206 or ranges[at] not in ("", "-"))
                     found.append(media._replace(kind=Kind.RANGE) if is_range else media)
                 else:
                     left_out[NOT_MEDIA] += 1
@@ -59,6 +59,14 @@ class LogTable:
             for address, behind in zip(addresses, forwarded, strict=True)
         )
         return list(map(hash, zip(clients, agents, strict=True)))
+
+
+def left_out_text(left_out: Counter[str]) -> str:
+    meanings = {
+        FAILED: "errors, redirects, unreadable lines",
+        NOT_MEDIA: "no video or audio: pages, playlists and so on",
+    }
+    return " and ".join(f"{counted(rows, what)} ({meanings[what]})" for what, rows in sorted(left_out.items()))
 
 
 def _is_get(method: str, url: str) -> bool:

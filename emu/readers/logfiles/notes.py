@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from emu.readers.draft import counted, some
+from emu.readers.logfiles.files import left_out_text
 from emu.readers.logfiles.scan import Options, Scan
 from emu.readers.logfiles.viewings import PAUSE_S, USUAL_SEGMENT_S, Viewings
 
@@ -19,7 +20,7 @@ def notes_of(scan: Scan, options: Options) -> Iterator[str]:
     yield from () if first.table.grid.server_log else first.table.notes
     yield from [note for file in scan.files for note in file.table.grid.notes][:1]
     if scan.left_out:
-        yield f"{name}: left out {' and '.join(f'{rows:,} {what}' for what, rows in scan.left_out.items())}."
+        yield f"{name}: left out {left_out_text(scan.left_out)}."
     if first.is_access_log and not scan.has_media:
         yield (
             f"{name}: no URL names a video or audio file, so every successful request plays. "

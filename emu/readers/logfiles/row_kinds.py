@@ -1,6 +1,5 @@
 """Guessing what a row of a log is: a whole viewing, a segment of one, or the download of an object."""
 
-from collections import defaultdict
 from itertools import chain, islice
 from statistics import median
 from typing import Literal
@@ -34,12 +33,14 @@ def guess_rows(files: list[LogTable], media_of: MediaOf | None) -> tuple[RowKind
 
 
 def _parts_found(files: list[LogTable], media_of: MediaOf) -> str | None:
-    segments: dict[tuple[int, str], set[int]] = defaultdict(set)
+    first_segments: dict[tuple[int, str], int] = {}
     batches = chain.from_iterable(((file, rows) for rows in file.media_rows(media_of)) for file in files)
     for file, (batch, found) in islice(batches, _BATCHES_SEARCHED):
         for client, media in zip(file.clients(batch), found, strict=True):
             if media.kind is Kind.RANGE:
                 return "byte ranges"
             if media.kind is not Kind.FILE:
-                segments[client, media.title].add(media.segment)
-    return "numbered segments" if any(len(numbers) > 1 for numbers in segments.values()) else None
+                first = first_segments.setdefault((client, media.title), media.segment)
+                if media.segment != first:
+                    return "numbered segments"
+    return None

@@ -14,7 +14,7 @@ from emu.errors import InputError
 from emu.readers.draft import counted
 from emu.readers.formats.grids import EmptyFile
 from emu.readers.formats.tables import Batch
-from emu.readers.logfiles.files import LogTable, MediaOf
+from emu.readers.logfiles.files import LogTable, MediaOf, left_out_text
 from emu.readers.logfiles.row_kinds import RowKind, guess_rows
 from emu.readers.logfiles.time_order import Records, TimeOrder, records_of
 from emu.readers.logfiles.times import TimeColumn
@@ -140,7 +140,7 @@ class Scan:
 
     def _check_whole(self) -> None:
         if not self.rows_kept:
-            rest = " and ".join(f"{rows:,} {what}" for what, rows in self.left_out.items())
+            rest = left_out_text(self.left_out)
             raise InputError(f"{self.name}: has no requests to play" + (f", only {rest}" if rest else ""))
         if self.pattern and not self.pattern.matched:
             raise InputError(f"{self.name}: workload.pattern matches no request for video")

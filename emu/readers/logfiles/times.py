@@ -68,6 +68,11 @@ class TimeColumn:
     def refuse_serial_dates(self, earliest: float, latest: float) -> None:
         """Numbers with no unit that could as well be a spreadsheet's dates."""
         table = self._table
+        if self.unused_date and latest < 1 and is_number(table.cells(table.sample, "date")[0]):
+            raise InputError(
+                f"{table.label}: {self.unused_date} and {shown(table.heading('time_s'))} look like a spreadsheet's day "
+                "numbers and fractions of a day; save them as dates and times, such as 2024-03-01 and 18:30:00"
+            )
         if self.written_as or not _SERIAL_DAYS[0] <= earliest <= latest <= _SERIAL_DAYS[1]:
             return
         bare = not table.found["time_s"].unit and is_number(table.cells(table.sample, "time_s")[0])
