@@ -60,10 +60,14 @@ class LogFile(Workload):
         if not log.nodes:
             self.note(f"{log.name} names no nodes, so its requests are spread over the network by demand.")
         if off := {mbps: n for mbps, n in log.rates.items() if round(mbps * MBPS) not in self.video.ladder_bps}:
-            which = "the nearest rate" if log.row_kind == "segment" else "the next lower rate, or else the lowest"
+            which = (
+                "the nearest rate of the ladder"
+                if log.row_kind == "segment"
+                else "the next lower rate, or else the lowest"
+            )
             self.note(
-                f"{log.name}: {sum(off.values()):,} of its rates ({min(off):g} to {max(off):g} Mbit/s) are off the "
-                f"ladder; each plays at {which} of video.ladder_mbps."
+                f"{log.name}: {sum(off.values()):,} of its rates are off the ladder, video.ladder_mbps. They run "
+                f"from {min(off):g} to {max(off):g} Mbit/s, and each plays at {which}."
             )
         if (requests := table.requests or log.rows) < log.rows:
             self.note(f"{log.name}: only the first {requests:,} of {log.rows:,} play, as workload.requests says.")

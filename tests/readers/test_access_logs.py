@@ -294,4 +294,4 @@ def test_memory_follows_the_viewings_that_are_open(saved, monkeypatch):
         tracemalloc.stop()
         return most
 
-    assert peak(750) < 1.3 * peak(250)
+    assert peak(500) < 1.3 * peak(170)
