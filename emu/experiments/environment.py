@@ -15,6 +15,7 @@ from emu.experiments.environment_placement import AgentPlacement, Observation, c
 from emu.policy.families import Placement
 from emu.policy.registry import Plugin, listed
 from emu.results.metrics import summary
+from emu.scenario.schema import Scenario
 from emu.setup.loading import Source, load
 from emu.setup.world import World
 from emu.units import GB, SECOND
@@ -62,7 +63,7 @@ class PlacementEnv(Env[Observation, ArrayLike]):
         self.scenario = load(source, {**(overrides or {}), **placement}, plugins=[*listed(plugins), Training])
         self.every_s, self.memory, self._training = every_s, memory, Training
         self.model: Emulator | None = None  # the episode's run, from its first step
-        self._seed: int | None = None  # the episode's
+        self._episode: Scenario | None = None  # the scenario with the episode's seed
         self._steps, self._totals = 0, (0.0, 0.0, 0)
 
         world = World(self.scenario)
@@ -82,18 +83,18 @@ class PlacementEnv(Env[Observation, ArrayLike]):
         """Start the run of this seed. With none, the first episode has the scenario's, and later ones a random one."""
         super().reset(seed=seed)
         if seed is None:
-            seed = self.scenario.seed if self._seed is None else int(self.np_random.integers(2**31))
+            seed = self.scenario.seed if self._episode is None else int(self.np_random.integers(2**31))
         self.close()
-        self._episode = load(self.scenario, {"seed": seed})
-        observation = cast(AgentPlacement, World(self._episode).policy(Placement)).observe()
+        episode = load(self.scenario, {"seed": seed})
+        observation = cast(AgentPlacement, World(episode).policy(Placement)).observe()
         if {name: values.shape for name, values in observation.items()} != self._shapes:
             raise InputError(f"{self.scenario.name}: seed {seed} changes the number of caches, links or titles")
-        self.model, self._seed, self._steps, self._totals = None, seed, 0, (0.0, 0.0, 0)
+        self.model, self._episode, self._steps, self._totals = None, episode, 0, (0.0, 0.0, 0)
         return observation, {"seed": seed}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Place as the action says, and play `every_s`. The first placement is free, as every policy's is."""
-        if self._seed is None or (self.model is not None and not self.model.running):
+        if self._episode is None or (self.model is not None and not self.model.running):
             raise error.ResetNeeded("no episode is under way; call reset() first")
         self._training.action = checked_scores(action, self._shapes["demand"])
         if self.model is None:
@@ -113,6 +114,10 @@ class PlacementEnv(Env[Observation, ArrayLike]):
     def close(self) -> None:
         if self.model is not None:
             self.model.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has no episode under way. So an agent that refers to its environment can go to another process."""
+        return vars(self) | {"model": None, "_episode": None}
 
     def as_placement(self, agent: Callable[[Observation], ArrayLike], name: str = "agent") -> type[Placement]:
         """A placement for `emu.compare` or `emu.run` that gives `agent` the observations, and takes its actions."""

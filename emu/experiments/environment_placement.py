@@ -5,7 +5,6 @@ It needs no gymnasium.
 """
 
 from collections.abc import Callable
-from copy import deepcopy
 from typing import Annotated, Any, cast
 
 import numpy as np
@@ -114,17 +113,13 @@ def checked_scores(action: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.floa
 def placement_of(
     agent: Callable[[Observation], ArrayLike], name: str, every_s: float, memory: float
 ) -> type[Placement]:
-    """A placement class that asks `agent`. Each run has its own copy of it, so that no run learns from another."""
+    """A placement class that asks `agent`."""
 
     class Agent(AgentPlacement):
         """A trained agent."""
 
-        def start(self) -> None:
-            super().start()
-            self._agent = deepcopy(agent)
-
         def act(self, observation: Observation) -> ArrayLike:
-            return self._agent(observation)
+            return agent(observation)
 
     Agent.name, Agent.every_s, Agent.memory = name, every_s, memory
     return Agent

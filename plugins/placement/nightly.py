@@ -39,6 +39,9 @@ class Nightly(Sized):
         self._start_hour = FIRST_START_HOUR if self.start_hour is None else self.start_hour
         self._hour = 0  # since the run began
         self._opened: int | None = None  # the hour in which the last window opened
+        workload, first_s = self.scenario.workload, (self._start_hour or HOURS) * self.every_s
+        if "file" not in dict(workload) and (workload.requests or inf) / workload.arrivals_per_s < first_s:
+            self.note(f"`nightly` first fills at {first_s:g} s, after the last request; see placement.day_s.")
 
     def on_request(self, request: Request) -> None:
         self._requests_by_hour[self._hour % HOURS] += 1

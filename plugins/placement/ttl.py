@@ -18,7 +18,7 @@ class Ttl(Sized):
     """Leave a copy in every cache on the route, and drop it after `ttl_s` without a hit."""
 
     name = "ttl"
-    ttl_s: Annotated[float, Field(ge=1e-6, le=limits.SECONDS)] = 86_400
+    ttl_s: Annotated[float, Field(ge=1e-3, le=limits.SECONDS)] = 86_400
     renew: bool = True  # a hit starts the time again
 
     def start(self) -> None:

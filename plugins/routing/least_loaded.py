@@ -1,6 +1,7 @@
 """The least congested of the k shortest routes, which Yen's algorithm finds (Management Science 17(11), 1971)."""
 
 from functools import lru_cache
+from operator import attrgetter
 from typing import Annotated, NamedTuple
 
 from pydantic import Field
@@ -8,6 +9,8 @@ from pydantic import Field
 from emu import Link, Policy, Request, Route, Routing, hookimpl
 
 Path = tuple[str, ...]  # from the viewer to the source, which is how equal routes are sorted
+
+_load = attrgetter("load")
 
 
 class _Option(NamedTuple):
@@ -32,7 +35,7 @@ class LeastLoaded(Routing):
         if len(options) > 1:
             if self.busy_load:
                 for route, _ in options:
-                    if all(link.load < self.busy_load for link in route.limits) and route.fits(rate_bps):
+                    if max(map(_load, route.limits), default=0) < self.busy_load and route.fits(rate_bps):
                         return route
             options = sorted(options, key=_loads)
         for option in options:
@@ -74,7 +77,7 @@ class LeastLoaded(Routing):
 
 def _loads(option: _Option) -> list[float]:
     """Busiest first: of two routes whose busiest links are equal, the next busiest decides. Common links cannot."""
-    return sorted([load for link in option.own if (load := link.load)], reverse=True)
+    return sorted(filter(None, map(_load, option.own)), reverse=True)
 
 
 @hookimpl

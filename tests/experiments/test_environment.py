@@ -143,10 +143,9 @@ def test_episodes_leave_nothing_behind_even_if_they_are_cut_short():
 
 def test_a_trained_agent_goes_into_compare(jobs_run):
     env = emu.PlacementEnv(SMALL, every_s=10)
-    weights = np.float32(0.5)
 
     def agent(observation):
-        return observation["demand"] - weights
+        return observation["demand"] - 5 / len(env.titles)
 
     comparison = emu.compare(SMALL, ["none", env.as_placement(agent, "mine")], seeds=[8, 9])
     runs = next(standing.runs for standing in comparison.standings if standing.policy == "mine")

@@ -105,6 +105,11 @@ def test_it_stores_only_the_pieces_that_viewers_use():
     assert [(piece.part, piece.rate_bps) for piece in model.storage.caches["c1"].pieces] == [(1, 8 * emu.MBPS)]
 
 
+def test_it_says_so_if_the_run_is_too_short_for_it():
+    result = emu.run("tiny", {"placement.policy": "nightly"})
+    assert result.summary["hits"] == 0 and "first fills at 21600 s" in result.notes[0]
+
+
 def test_it_does_the_same_whatever_the_true_ranks():
     def run(name_of):
         rows = [(n, f"an{1 + n % 96}", name_of(1 + n * n % 97)) for n in range(400)]  # many ties

@@ -53,11 +53,22 @@ def agreed(overrides):
     return asleep
 
 
-@pytest.mark.parametrize("routing", shipped("routing"))
 @pytest.mark.parametrize("placement", shipped("placement"))
-def test_every_placement_under_every_routing(placement, routing):
-    equal_sizes = {"catalog.title_gb": 0.025} if placement == "optimal" else {}  # mixed ones keep its solver busy
-    agreed(choice("placement", placement) | choice("routing", routing) | equal_sizes)
+def test_every_placement(placement):
+    solved = placement in ("optimal", "balanced")
+    agreed(choice("placement", placement) | ({"catalog.title_gb": 0.025} if solved else {}))  # equal sizes are quicker
+
+
+@pytest.mark.parametrize("routing", shipped("routing"))
+@pytest.mark.parametrize("placement", ["k-optimized", "lce", "hash", "ttl", "periodic"])
+def test_every_routing_under_each_kind_of_placement(placement, routing):
+    agreed(choice("placement", placement) | choice("routing", routing))
+
+
+@pytest.mark.parametrize("placement", ["nightly", "periodic", "ttl", "second-hit", "tinylfu"])
+def test_those_that_learn_on_pieces_under_real_fill(placement):
+    pieces = {"catalog.part_s": 9, "catalog.by_rate": True, "fill.mbps": 10}
+    assert agreed(choice("placement", placement) | pieces).summary["fill_gb"]
 
 
 @pytest.mark.parametrize("seed", [2, 3])
