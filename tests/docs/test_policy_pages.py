@@ -7,14 +7,14 @@ import pytest
 from library import shipped
 from pages import DOCS, run, sections, unfounded
 
+import emu
 from emu.policy.families import FAMILIES
 from emu.policy.options import option_defaults
 from emu.scenario.fields import shown
 
 
-def reference(family):
-    page = (DOCS / "policies.md").read_text(encoding="utf-8")
-    return page.split(f"\n## {family.capitalize()}\n")[1].split("\n## ")[0]
+def reference(family, page="policies.md"):
+    return (DOCS / page).read_text(encoding="utf-8").split(f"\n## {family.capitalize()}\n")[1].split("\n## ")[0]
 
 
 def test_the_tutorial_runs_and_its_figures_hold(cli):
@@ -29,6 +29,41 @@ def test_each_familys_example_runs(family, cli):
     assert "RO per request" in run(reference(family), cli)
 
 
+def test_the_commands_of_the_built_in_policies_run(cli):
+    assert "RO per request" in run((DOCS / "built-in-policies.md").read_text(encoding="utf-8"), cli)
+
+
+def test_the_commands_of_the_pieces_page_run(cli):
+    assert run((DOCS / "pieces.md").read_text(encoding="utf-8"), cli).count("Start-up") == 2
+
+
+@pytest.mark.parametrize(
+    ("holds", "pieces"),
+    [
+        ("nothing", []),
+        ("the first 20 s", [{"title": 1, "parts": [1]}]),
+        ("3 Mbit/s", [{"title": 1, "mbps": [3]}]),
+        ("1.5, 3 and 6 Mbit/s", [{"title": 1, "mbps": [1.5, 3, 6]}]),
+        ("everything", [1]),
+    ],
+)
+def test_the_players_figures_on_the_pieces_page_hold(holds, pieces):
+    row = re.search(rf"^\| {holds} \|(.*)\|$", (DOCS / "pieces.md").read_text(encoding="utf-8"), re.MULTILINE)
+    cut = {"faults": [], "catalog.part_s": [20], "catalog.by_rate": True}
+    summary = emu.run("misleading-cache", cut | {"placement": {"policy": "fixed", "titles": {"edge": pieces}}}).summary
+    figures = [summary[name] for name in ("startup_s", "stall_s", "switches", "mean_mbps", "qoe")]
+    assert [float(cell) for cell in row[1].split("|")] == pytest.approx(figures, abs=0.05)
+
+
+def test_the_learning_page_runs_with_less_training(cli, jobs_run):
+    page = (DOCS / "learning.md").read_text(encoding="utf-8")
+    for full, short in ("= 8, 20, 10", "= 1, 2, 2"), ('requests": 3000', 'requests": 1000'):
+        assert full in page
+        page = page.replace(full, short)
+    printed = run(page, cli)
+    assert re.search(r"^trained +[\d.]+ ± ", printed, re.MULTILINE) and "by-demand" in printed
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_every_method_is_in_the_reference(family):
     for name, method in vars(FAMILIES[family]).items():
@@ -39,8 +74,8 @@ def test_every_method_is_in_the_reference(family):
 
 @pytest.mark.parametrize(("family", "name"), [(family, name) for family in FAMILIES for name in shipped(family)])
 def test_every_shipped_policy_is_in_the_reference_with_its_options(family, name):
-    row = re.search(rf"^\| `{name}` \|.*", reference(family), re.MULTILINE)
-    assert row, f"docs/policies.md has no row for {family} `{name}`"
+    row = re.search(rf"^\| `{name}` \|.*", reference(family, "built-in-policies.md"), re.MULTILINE)
+    assert row, f"docs/built-in-policies.md has no row for {family} `{name}`"
     policy = shipped(family)[name]
     options = option_defaults(policy)
     for other in shipped(family).values():
