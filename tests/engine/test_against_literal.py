@@ -11,6 +11,7 @@ from reference.mixed import mixed, some_features
 import emu
 
 KINDS = {"static": {}, "faults": {"faults": True}, "evictions": {"reactive": True, "faults": True}}
+RULES_COUNTED = 19  # the keys of `reached` in tests/reference/
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -24,9 +25,12 @@ def test_three_ways_give_the_same_requests(seed, kind, tmp_path):
     assert asleep == emu.run(scenario, keep_requests=True, every_chunk=True)
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_they_agree_on_requests_and_on_the_charge_with_the_features_mixed(seed, tmp_path):
-    assert_agree(mixed(seed, some_features(seed)), tmp_path)
+def test_they_agree_with_the_features_mixed_and_the_cases_reach_every_rule(tmp_path):
+    reached = Counter()
+    for seed in range(20):
+        print("seed", seed)  # shown if it fails
+        reached += assert_agree(mixed(seed, some_features(seed)), tmp_path)
+    assert len(reached) == RULES_COUNTED, reached
 
 
 def test_the_meshes_are_hard_enough_to_prove_something(tmp_path):

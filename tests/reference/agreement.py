@@ -22,9 +22,12 @@ def outcomes(result):
 def assert_agree(case, folder):
     """Returns how often the case reached each rule."""
     literal, asleep = case.literal(folder), case.run(folder)
-    assert outcomes(asleep) == literal.run()
-    assert {name: asleep.summary[name] for name in literal.summary()} == pytest.approx(literal.summary(), rel=1e-12)
-    assert asleep == case.run(folder, every_chunk=True)
+    assert outcomes(asleep) == literal.run(), "the requests differ"
+    figures = {name: asleep.summary[name] for name in literal.summary()}
+    assert figures == pytest.approx(literal.summary(), rel=1e-12), "the charge differs"
+    caches = {row["name"]: (round(row["used_gb"] * 10**9), round(row["fill_gb"] * 10**9)) for row in asleep.nodes}
+    assert caches == literal.cache_bytes(), "the caches differ"
+    assert asleep == case.run(folder, every_chunk=True), "sleeping changes the result"
     return literal.reached
 
 
@@ -34,7 +37,8 @@ if __name__ == "__main__":
         for seed in range(*map(int, sys.argv[1:])):
             try:
                 reached += assert_agree(mixed(seed, some_features(seed)), Path(folder))
-            except AssertionError:
+            except AssertionError as difference:
+                print(f"seed {seed}: {difference}", flush=True)
                 failed.append(seed)
     for rule, count in reached.most_common():
         print(f"{count:9,}  {rule}")

@@ -7,6 +7,7 @@ class Cache:
     def __init__(self, name, pieces, least_bytes):
         self.name, self.pieces = name, pieces
         self.least_bytes = self.capacity_bytes = least_bytes  # its cache_gb, or its share of the budget
+        self.exists = least_bytes > 0  # a site has no cache until it is first given room
         self.held = OrderedDict()  # each piece, with the request that it was admitted for or 0; the next victim first
 
     @property
@@ -15,6 +16,7 @@ class Cache:
 
     def resize_for(self, wanted):
         self.capacity_bytes = max(self.least_bytes, self.pieces.total_bytes(wanted))
+        self.exists |= self.capacity_bytes > 0
 
     def can_admit(self, piece):
         return piece not in self.held and self.pieces.size_bytes[piece] <= self.capacity_bytes

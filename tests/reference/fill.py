@@ -10,7 +10,7 @@ class Fill:
         self.dcs = {node["name"] for node in case["network"]["nodes"] if node["role"] == "dc"}
         self.counting = False  # the warm-up is over
         self.byte_hops, self.written_bytes = 0, Counter()
-        self.reached = Counter()  # how often each rule was used, to show that the test cases reach it
+        self.reached = network.reached
 
     def holders(self, piece, number=inf):
         """Who can serve this request. A copy admitted for a request serves only later ones."""

@@ -43,7 +43,7 @@ class InstantFill(Fill):
         on_route = [cache.name for cache in caches if cache.name in path]
         off_route = [cache.name for cache in caches if cache.name not in path]
         self.spread(piece, self.holders(piece) | set(on_route), off_route, viewing)
-        self.reached["a copy off the route"] += len(off_route)
+        self.reached["an instant copy off the route"] += len(off_route)
         if on_route:
             viewing.admitted[piece] = path[: max(map(path.index, on_route)) + 1]
         for cache in caches:
@@ -54,5 +54,5 @@ class InstantFill(Fill):
         """Each link up to the last copy on the route pays for the bytes that the stream did not bring over it."""
         for link in pairwise(viewing.admitted.pop(piece)):
             missing = self.pieces.size_bytes[piece] - viewing.carried_bytes[piece, link]
-            self.reached["the stream brought a part" if missing > 0 else "the stream brought it all"] += 1
+            self.reached["a link pays for the rest" if missing > 0 else "a link has nothing to pay"] += 1
             self.charge(max(0, missing), link, viewing)

@@ -127,6 +127,10 @@ class Literal:
             viewing.carried_bytes[piece, link] += micro(mbps) * self.pieces.period_us // (8 * 10**6)
         if piece not in viewing.seen:
             viewing.seen.add(piece)
+            self.reached["a later part is taken from a cache"] += piece.part > 1 and path[0] not in self.fill.dcs
+            self.reached["a viewer turns to another rate's piece"] += [p.part for p in viewing.seen].count(
+                piece.part
+            ) > 1
             if path[0] not in self.fill.dcs:
                 self.caches[path[0]].hit(piece)
             self.fill.admit(viewing, piece, path, self.admissions(viewing.number, path))
@@ -165,3 +169,8 @@ class Literal:
             from_caches = sum(mbps for path, mbps in chunks if path[0] not in self.fill.dcs)
             figures["offload"] = from_caches / sum(mbps for _, mbps in chunks)
         return {name: float(value) for name, value in figures.items()}
+
+    def cache_bytes(self):
+        """By node: the bytes that it holds, and those that were written into it."""
+        written = self.fill.written_bytes
+        return {name: (self.pieces.total_bytes(cache.held), written[name]) for name, cache in self.caches.items()}

@@ -3,7 +3,7 @@
 import random
 from dataclasses import dataclass
 
-from reference.cases import TITLES, mesh, with_catalog, with_log
+from reference.cases import TITLES, mesh, with_catalog
 from reference.literal import Literal
 from reference.pieces import Piece, Pieces
 from reference.scripted import PLUGINS
@@ -32,7 +32,8 @@ class Case:
         )
 
     def source(self, folder):
-        return with_catalog(with_log(self.scenario, self.log, folder), self.titles, folder)
+        workload = self.scenario.get("workload", {}) | {"policy": "scripted", "log": [list(row) for row in self.log]}
+        return with_catalog(self.scenario | {"workload": workload}, self.titles, folder)
 
     def literal(self, folder):
         """The literal model, not yet run. How the pieces rank by demand is an input, which it takes from emu."""

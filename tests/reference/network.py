@@ -12,6 +12,7 @@ from reference.clock import FAULTS, micro
 class Network:
     def __init__(self, case, clock):
         self.clock, self.graph, self.failed = clock, nx.DiGraph(), Counter()
+        self.reached = Counter()  # how often each rule was used, to show that the test cases reach it
         for node in case["network"]["nodes"]:
             self.graph.add_node(node["name"], free=round(node["serve_gbps"] * 10**9) if "serve_gbps" in node else inf)
         for link in case["network"]["links"]:
@@ -52,6 +53,7 @@ class Network:
         before, hops = nx.dijkstra_predecessor_and_distance(upstream, node, weight="hops")
         sources = [name for name in holders if self.cache_works(name) and self.graph.nodes[name]["free"] >= bps]
         reachable = [name for name in sources if name in hops]
+        self.reached["a server is full"] += any(self.graph.nodes[name]["free"] < bps for name in holders)
         if not reachable:
             return None
 

@@ -46,12 +46,14 @@ class RealFill(Fill):
 
     def admit(self, viewing, piece, path, names):
         for name in dict.fromkeys(names):
-            if name in self.caches and self.caches[name].can_admit(piece) and self.network.cache_works(name):
-                if name in path:
-                    viewing.admitted.setdefault(piece, []).append(name)
-                else:
-                    self.reached["a copy off the route"] += 1
-                    self.fetch_admitted(self.caches[name], Transfer(piece, self.pieces.size_bytes[piece], viewing))
+            cache = self.caches[name]
+            if piece in cache.held or not cache.exists or not self.network.cache_works(name):
+                continue
+            if name in path:
+                viewing.admitted.setdefault(piece, []).append(name)
+            elif cache.can_admit(piece):
+                self.reached["a transfer off the route"] += 1
+                self.fetch_admitted(cache, Transfer(piece, self.pieces.size_bytes[piece], viewing))
 
     def leave(self, viewing, piece):
         for name in viewing.admitted.pop(piece):
@@ -62,7 +64,7 @@ class RealFill(Fill):
             if not cache.can_admit(piece) or piece in self.wanted(cache) or not self.network.cache_works(name):
                 continue
             if brought < size_bytes:
-                self.reached["the stream brought a part"] += 1
+                self.reached["a cache fetches the rest"] += 1
                 self.fetch_admitted(cache, Transfer(piece, size_bytes - brought, viewing))
                 continue
             coming = self.coming(name)

@@ -1,4 +1,4 @@
-"""Placements for tests that do what their options say, so that emu and the literal model can follow one script."""
+"""Policies for tests that do what their options say, so that emu and the literal model can follow one script."""
 
 import emu
 
@@ -36,4 +36,14 @@ class ScriptedReactive(Scripted):
         return self.admissions[request.number % len(self.admissions)]
 
 
-PLUGINS = [Scripted, ScriptedReactive]
+class ScriptedRequests(emu.Workload):
+    """The requests of `log`, each (time_s, node, title, mbps, duration_s). This is quicker than reading a file."""
+
+    name = "scripted"
+    log: list = []
+
+    def arrivals(self):
+        return [emu.Arrival(time_s, node, self.catalog.title(title), *rest) for time_s, node, title, *rest in self.log]
+
+
+PLUGINS = [Scripted, ScriptedReactive, ScriptedRequests]
