@@ -75,8 +75,8 @@ def commands_in(path):
 
 @pytest.fixture(scope="module")
 def commands():
-    files = [path for folder in ("docs", "emu", "plugins", "scenarios") for path in sorted((ROOT / folder).rglob("*"))]
-    files = [ROOT / "README.md", *(path for path in files if path.suffix in (".md", ".ipynb", ".py", ".toml", ".tmpl"))]
+    pages = ["README.md", "docs/**/*.md", "docs/**/*.ipynb", "docs/**/*.toml", "scenarios/*.toml", "emu/**/*.tmpl"]
+    files = [path for pattern in (*pages, "emu/**/*.py", "plugins/**/*.py") for path in sorted(ROOT.glob(pattern))]
     return [(path.relative_to(ROOT).as_posix(), command) for path in files for command in commands_in(path)]
 
 
