@@ -5,26 +5,32 @@ from functools import partial
 
 import mesa
 
-from emu.engine.caching import CachingAgent
+from emu.engine.keeper import CacheKeeper
 from emu.engine.rules import checked_route, route_with_server
 from emu.engine.traffic import Traffic
 from emu.policy.families import Routing
 from emu.setup.world import World
+from emu.world.cache import Cache
 from emu.world.link import Route
 from emu.world.request import Request
 
 RouteFinder = Callable[[Request, frozenset[str], int], Route | None]
 
 
-class NodeAgent(CachingAgent):
+class NodeAgent(mesa.Agent):
     """Any node forwards, may have a cache, and is the proxy of the viewers that start at it."""
 
     def __init__(self, model: mesa.Model, name: str, world: World, traffic: Traffic, find_route: RouteFinder) -> None:
-        super().__init__(model, name, world.storage)
-        self.role = world.network.nodes[name].role
+        super().__init__(model)
+        self.name, self.role = name, world.network.nodes[name].role
+        self.keeper: CacheKeeper | None = None
         self.proxy: NodeAgent = self
         self._traffic, self._find_route = traffic, find_route
-        self._cut = world.cut
+        self._storage, self._cut = world.storage, world.cut
+
+    @property
+    def cache(self) -> Cache | None:
+        return self._storage.caches.get(self.name)
 
     @property
     def served(self) -> int:

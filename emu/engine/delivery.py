@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emu.engine.fill.transfer import Order, Transfer
-from emu.world.catalog import Title
 from emu.world.link import Link
 from emu.world.request import Request
 
@@ -17,12 +16,6 @@ class Delivery(Protocol):
 
     def start_transfer(self, order: Order) -> Transfer:
         """Send a real copy on its way."""
-
-    def on_loss(self, node: str, piece: Title) -> None:
-        """A node has stopped holding a piece."""
-
-    def on_gain(self, piece: Title, number: int) -> None:
-        """A piece has a new holder, which serves the requests after this number."""
 
     def on_change(self) -> None:
         """Any viewer's answer may have changed: after a fault, a repair or a policy's step."""

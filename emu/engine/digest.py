@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from emu.world.request import Request
 
-BATCH = 1024  # requests are hashed so many at a time, which is much quicker than one by one
+BATCH = 128  # requests are hashed so many at a time, which is much quicker than one by one
 
 _NUMBERS, _NODE = attrgetter("time_us", "title.rank", "rate_bps", "chunks"), attrgetter("node")
 

@@ -27,7 +27,6 @@ from emu.policy.registry import Plugin
 from emu.setup.loading import Source, load
 from emu.setup.world import World
 from emu.units import SECOND
-from emu.world.catalog import Title
 
 
 class Emulator(Roster):
@@ -76,13 +75,14 @@ class Emulator(Roster):
             self.fill, self.routing, self.adaptation, self.observers, self._on_end, self.reactive,
         )  # fmt: skip
         self.delivery = self._make_delivery(every_chunk)
-        self._connect_caches()
+        if isinstance(self.fill, RealFill):
+            self.fill.start_transfer = self.delivery.start_transfer
         self.timeline = Timeline(world, self.clock, self.traffic, self.delivery.loads)
 
         self._stepper = stepper = Stepper(world, self._state, self.delivery, self.placement)
         self._requests = self.digest.of(world.requests(workload))
         with blaming():
-            stepper.start_evicting(self.storage.caches)
+            stepper.open_caches(self.storage.caches)
             for policy in workload, self.placement, self.routing, self.adaptation, *self.observers:
                 stepper.schedule(policy)
             self._expect()
@@ -133,24 +133,6 @@ class Emulator(Roster):
         return ReservedDelivery(
             self._state, self.viewers, scenario, steady=steady, moving=moving, every_chunk=every_chunk
         )
-
-    def _connect_caches(self) -> None:
-        """Viewers, and real copies on their way, have to hear when a piece gains or loses a holder."""
-        fill, delivery = self.fill, self.delivery
-        on_loss = delivery.on_loss
-        # An instant copy of a whole title is admitted for the newest request, so no viewer could turn to it.
-        if isinstance(fill, RealFill) or self.catalog.is_cut or defines(self.placement, "step"):
-            fill.on_stored.append(lambda node, piece, number, route: delivery.on_gain(piece, number))
-        if isinstance(fill, RealFill):
-
-            def on_loss(node: str, piece: Title) -> None:
-                delivery.on_loss(node, piece)
-                fill.on_holders(piece)
-
-            fill.start_transfer = delivery.start_transfer
-        for agent in self.nodes.values():
-            agent.on_loss = on_loss
-        self.storage.victims = lambda node, piece: self.nodes[self.network.node(node).name].victims(piece)
 
     def _advance(self, until_us: int | None, events: int | None) -> None:
         with blaming(self.clock.describe):

@@ -26,14 +26,16 @@ class Stepper:
             clock = self._state.clock
             clock.at(clock.now_us + max(1, round(policy.every_s * SECOND)), STEPS, lambda: self._step(policy))
 
-    def start_evicting(self, names: Iterable[str]) -> None:
-        """Give these caches an eviction policy for good. It learns of what they hold from the least popular up."""
+    def open_caches(self, names: Iterable[str]) -> None:
+        """Give these caches a keeper and, if the placement admits, an eviction policy for the rest of the run."""
         world = self._world
-        for name in names if self._state.reactive else ():
-            cache, agent = world.storage.caches[name], self._state.nodes[name]
-            eviction = world.policy(Eviction, salt=name, cache=EvictionView(cache), all_requests=world.requests)
-            agent.eviction = eviction if defines(eviction, "on_remove") or not self._steps else Forgiving(eviction)
-            for piece in reversed(cache.pieces):
+        for name in names:
+            keeper = self._state.fill.open_cache(name)
+            if not self._state.reactive:
+                continue
+            eviction = world.policy(Eviction, salt=name, cache=EvictionView(keeper.cache), all_requests=world.requests)
+            keeper.eviction = eviction if defines(eviction, "on_remove") or not self._steps else Forgiving(eviction)
+            for piece in reversed(keeper.cache.pieces):  # from the least popular up
                 eviction.on_insert(piece)
             self.first_eviction = self.first_eviction or eviction
             self.schedule(eviction)
@@ -56,9 +58,8 @@ class Stepper:
             raise RuleBroken(placement, f"step(): {rule}") from None
         new = [name for name in revisions if name not in storage.caches]
         for name in new:
-            cache = self._state.nodes[name].cache = storage.cache_at(name)
-            cache.capacity_bytes = revisions[name].capacity_bytes
-        self.start_evicting(new)
+            storage.cache_at(name).capacity_bytes = revisions[name].capacity_bytes
+        self.open_caches(new)
         self._state.fill.revise(revisions)
         if revisions and not isinstance(answer, Change):
             self._delivery.on_change()

@@ -108,7 +108,7 @@ class Timeline:
             traffic.dropped,
             sum(traffic.served.values()),
             sum(traffic.served.get(dc, 0) for dc in self._dcs),
-            sum(traffic.filled_bytes.values()),
+            self._storage.filled_bytes,
             traffic.stalled_us() if self._shared else 0,
             traffic.chunk_totals(),
             traffic.fill_bit_lengths / HOP,

@@ -82,12 +82,11 @@ class Traffic:
         self.start_us = 0  # when the first counted request came
         self.requests = self.completed = self.blocked = self.dropped = self.stall_us = self.fill_bit_lengths = 0
         self.ended = RequestSums()
-        # By node: requests that were blocked there and that were lost, first chunks served, and bytes written.
+        # By node: requests that were blocked there and that were lost, and first chunks served.
         self.blocked_at: defaultdict[str, int] = defaultdict(int)
         self.lost: defaultdict[str, int] = defaultdict(int)
         self.served: defaultdict[str, int] = defaultdict(int)
         self.served_title_bytes: defaultdict[str, int] = defaultdict(int)
-        self.filled_bytes: defaultdict[str, int] = defaultdict(int)
         self.first_chunks: defaultdict[Route, int] = defaultdict(int)
         self.warmup_microbits: defaultdict[Route, int] = defaultdict(int)  # since `start_us`, once that has come
         self._clock, self._chunk_us, self._dcs = clock, chunk_us, frozenset(dcs)

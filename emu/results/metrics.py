@@ -52,7 +52,7 @@ def summary(model: Emulator) -> Row:
 def conditions(model: Emulator) -> Row:
     """What a comparison has to know of a run, to tell whether it is a fair one."""
     traffic, real = model.traffic, model.world.scenario.fill.mbps is not None
-    copied = any(traffic.filled_bytes.values()) or traffic.fill_gb_hops() > 0
+    copied = model.storage.filled_bytes > 0 or traffic.fill_gb_hops() > 0
     found: Row = {
         "request_digest": str(model.digest),
         "hindsight": model.hindsight is not None,
@@ -89,7 +89,7 @@ def _own_figures(model: Emulator) -> Row:
         "hit_ratio": (served - by_role["dc"]) / (served or 1),
         "byte_hit_ratio": hit_bytes / (sum(traffic.served_title_bytes.values()) or 1),
         "storage_used_gb": model.storage.used_gb,
-        "fill_gb": sum(traffic.filled_bytes.values()) / GB,
+        "fill_gb": model.storage.filled_bytes / GB,
         **_traffic_figures(model, chunks, traffic.fill_gb_hops()),
         "offload": chunks.cached_microbits / (chunks.microbits or 1),  # like `hit_ratio`, 0 if nothing was served
         "mean_delay_ms": _ratio(sums.delay_ms, sums.count),
@@ -120,7 +120,7 @@ def node_rows(model: Emulator) -> list[Row]:
             "cache_gb": cache.capacity_bytes / GB if cache else 0.0,
             "used_gb": cache.used_bytes / GB if cache else 0.0,
             "titles": len(cache.titles) if cache else 0,
-            "fill_gb": traffic.filled_bytes.get(name, 0) / GB,
+            "fill_gb": cache.filled_bytes / GB if cache else 0.0,
             "pieces": len(cache.pieces) if cache else 0,
             "holds": holdings(cache.pieces, model.catalog) if cache else "",
             "misses": misses[name] if cache else 0,

@@ -1,5 +1,6 @@
 """One cache: as the engine keeps it, and as a policy sees it."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
@@ -7,6 +8,16 @@ from types import MappingProxyType
 from emu.world.catalog import Catalog, Title
 from emu.world.held_titles import HeldTitles
 from emu.world.read_only import read_only
+
+
+@dataclass(slots=True, eq=False)
+class Holders:
+    """For each piece, the nodes that hold it. Whoever changes a cache keeps this up to date."""
+
+    dcs: frozenset[str]
+    placed: dict[Title, frozenset[str]] = field(default_factory=dict)  # at the start or by a step, and the DCs
+    admitted: defaultdict[Title, set[str]] = field(default_factory=lambda: defaultdict(set))
+    newest: int = 0  # no copy was admitted for a later request than this
 
 
 @dataclass(slots=True, eq=False)
@@ -20,6 +31,7 @@ class Cache:
     catalog: Catalog = field(repr=False)
     capacity_bytes: int = 0
     used_bytes: int = 0
+    filled_bytes: int = 0  # written into it since the warm-up
     reserved_bytes: int = 0  # room kept for the copy that is on its way
     pieces: dict[Title, int] = field(default_factory=dict, repr=False)
     incoming: dict[Title, None] = field(default_factory=dict, repr=False)  # on its way, and then those in the queue

@@ -25,21 +25,13 @@ class Title(Struct, frozen=True, eq=False, gc=False):
     duration_us: int
     popularity: float
     columns: tuple[tuple[str, Any], ...] = ()
+    part: int = 1  # its place among the title's parts
+    rate_bps: int | None = None  # the one rate that it serves, if not every rate
 
     @property
     def title(self) -> "Title":
         """The whole title that this is a piece of."""
         return self
-
-    @property
-    def part(self) -> int:
-        """Its place among the title's parts, counted from 1."""
-        return 1
-
-    @property
-    def rate_bps(self) -> int | None:
-        """The one rate that it serves, or None if it serves every rate."""
-        return None
 
     @property
     def attributes(self) -> dict[str, Any]:

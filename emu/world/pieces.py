@@ -17,8 +17,6 @@ class Piece(Title, frozen=True, eq=False, gc=False, kw_only=True):
     """One part of a title, at one rate or at all. Its `rank` and `popularity` are those in `catalog.pieces`."""
 
     title: Title
-    part: int
-    rate_bps: int | None
 
 
 class PieceRequest(Request, frozen=True, gc=False):

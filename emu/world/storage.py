@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from emu.errors import InputError
 from emu.units import GB
-from emu.world.cache import Cache, CacheView
+from emu.world.cache import Cache, CacheView, Holders
 from emu.world.catalog import Catalog, Title
 from emu.world.contents import Change, Contents, by_node, named_pieces
 from emu.world.network import Network
@@ -34,18 +34,19 @@ class Storage:
         self.views: dict[str, CacheView] = {}  # the same caches, for policies
         self.victims: Callable[[str, Title], list[Title] | None] = lambda node, piece: None  # an emulation sets it
         self._network, self._catalog = network, catalog
-        self._dcs = frozenset(network.with_role("dc"))
-        self._placed: dict[Title, frozenset[str]] = {}  # who holds a piece by placement, the DCs included
-        self._admitted: defaultdict[Title, set[str]] = defaultdict(set)
-        self._newest = 0  # the last request that a copy was admitted for
+        self.index = Holders(frozenset(network.with_role("dc")))
         self._sized = {name: round(node.cache_gb * GB) for name, node in network.nodes.items() if node.cache_gb}
         for name, size_bytes in self._sized.items():
-            if name not in self._dcs:
+            if name not in self.index.dcs:
                 self.cache_at(name).capacity_bytes = size_bytes
 
     @property
     def used_gb(self) -> float:
         return sum(cache.used_bytes for cache in self.caches.values()) / GB
+
+    @property
+    def filled_bytes(self) -> int:
+        return sum([cache.filled_bytes for cache in self.caches.values()])
 
     @property
     def sites(self) -> list[str]:
@@ -65,9 +66,10 @@ class Storage:
 
     def holders_of(self, piece: Title, number: float = float("inf")) -> frozenset[str]:
         """The nodes that can serve a piece to the request of this number or, with none, to another cache."""
-        holders = self._placed.get(piece, self._dcs)
-        if copies := self._admitted.get(piece):
-            if self._newest >= number:
+        index = self.index
+        holders = index.placed.get(piece, index.dcs)
+        if copies := index.admitted.get(piece):
+            if index.newest >= number:
                 copies = {name for name in copies if self.caches[name].pieces[piece] < number}
             holders = holders | copies
         return holders - self.silent if self.silent else holders
@@ -78,24 +80,6 @@ class Storage:
             self.caches[node] = Cache(node, self._catalog)
             self.views[node] = CacheView(self.caches[node])
         return self.caches[node]
-
-    def add(self, cache: Cache, piece: Title, number: int) -> None:
-        """Store a copy that was admitted for the request of this number, or placed by a step if that is 0."""
-        cache.pieces[piece] = number
-        cache.used_bytes += piece.size_bytes
-        if number:
-            self._admitted[piece].add(cache.node)
-            if number > self._newest:
-                self._newest = number
-        else:
-            self._placed[piece] = self._placed.get(piece, self._dcs) | {cache.node}
-
-    def remove(self, cache: Cache, piece: Title) -> None:
-        if cache.pieces.pop(piece):
-            self._admitted[piece].remove(cache.node)
-        else:
-            self._placed[piece] -= {cache.node}
-        cache.used_bytes -= piece.size_bytes
 
     def size(self, sizes_gb: Mapping[str, float]) -> None:
         """Give caches their capacity out of the budget. Raises ValueError with the rule that the sizes break."""
@@ -124,9 +108,11 @@ class Storage:
             cache.capacity_bytes = max(cache.used_bytes, self._sized.get(name, 0))
             for piece in pieces:
                 holders[piece] += (name,)
-        sets = {names: self._dcs.union(names) for names in set(holders.values())}  # pieces placed alike share one set
-        self._placed = {piece: sets[names] for piece, names in holders.items()}
-        self._admitted.clear()
+        sets = {
+            names: self.index.dcs.union(names) for names in set(holders.values())
+        }  # pieces placed alike share one set
+        self.index.placed = {piece: sets[names] for piece, names in holders.items()}
+        self.index.admitted.clear()
 
     def revisions(self, answer: Contents | Change) -> dict[str, Revision]:
         """What a step's answer asks of each cache that it changes. Raises ValueError with the rule that it breaks."""

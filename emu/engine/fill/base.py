@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from msgspec import Struct
 
@@ -11,23 +11,17 @@ from emu.engine.agents import NodeAgent
 from emu.engine.clock import Clock
 from emu.engine.events import Copy, Stage
 from emu.engine.fill.transfer import Transfer
+from emu.engine.keeper import CacheKeeper, OnLoss, OnStored
 from emu.engine.traffic import Traffic
 from emu.policy.blame import RuleBroken
 from emu.policy.families import Placement, defines
 from emu.setup.world import World
-from emu.world.cache import Cache
 from emu.world.catalog import Title
 from emu.world.link import Route
 from emu.world.request import Request
 from emu.world.storage import Revision
 
-
-class Stop(NamedTuple):
-    """A cache on a request's route, and the part of that route from the source to it."""
-
-    agent: NodeAgent
-    cache: Cache
-    way: Route
+Stop = tuple[CacheKeeper, Route]  # a cache that takes a copy, and the way that the copy comes to it
 
 
 class Admission(Struct):
@@ -44,18 +38,26 @@ class Admission(Struct):
 
 
 class Fill(ABC):
-    """Each of `on_stored` is told of every copy that is whole: its node, piece, request number and route."""
+    """Listeners in `on_stored` hear of every copy that is whole, and those in `on_loss` of every piece that goes."""
 
     def __init__(
         self, world: World, clock: Clock, traffic: Traffic, placement: Placement, nodes: dict[str, NodeAgent]
     ) -> None:
-        self.on_stored: list[Callable[[str, Title, int, Route], None]] = []
+        self.on_stored: list[OnStored] = []
+        self.on_loss: list[OnLoss] = []
+        self._keepers: dict[str, CacheKeeper] = {}
         self._on_copy: Callable[[Copy], None] | None = None
         self._network, self._storage, self._clock, self._traffic = world.network, world.storage, clock, traffic
         self._placement, self._nodes = placement, nodes
         self._sorted_out = lru_cache(maxsize=2**14)(self._sort_out)
+        world.storage.victims = self._victims
         if defines(placement, "on_stored"):
             self.on_stored.append(lambda node, piece, *_: placement.on_stored(node, piece))
+
+    def open_cache(self, name: str) -> CacheKeeper:
+        keeper = CacheKeeper(self._storage.caches[name], self._storage.index, self.on_loss, self.on_stored)
+        self._keepers[name] = self._nodes[name].keeper = keeper
+        return keeper
 
     def follow(self, on_copy: Callable[[Copy], None] | None) -> None:
         if on_copy is not None and self._report_stored not in self.on_stored:
@@ -73,9 +75,9 @@ class Fill(ABC):
 
     def admit(self, request: Request, route: Route, counted: bool) -> Admission | None:
         """A request takes its first chunk of a piece: it is a hit at the source, and copies may be admitted."""
-        piece, source = request.piece, self._nodes[route.nodes[0]]
-        if source.cache is not None:
-            source.hit(source.cache, piece)
+        piece, storage = request.piece, self._storage
+        if (source := self._keepers.get(route.nodes[0])) is not None:
+            source.hit(piece)
         names: Any = self._placement.admit(request, route)
         if type(names) is not list and (isinstance(names, str) or not isinstance(names, Iterable)):
             raise RuleBroken(self._placement, f"admit() should return a list of node names, not {names!r}")
@@ -83,9 +85,11 @@ class Fill(ABC):
         if not names:
             return None
         try:
-            stops, elsewhere = self._sorted_out(route, names, len(self._storage.caches), self._storage.silent)
+            stops, elsewhere = self._sorted_out(route, names, len(storage.caches), storage.silent)
         except TypeError:
             raise RuleBroken(self._placement, f"admit() should return node names, not {list(names)!r}") from None
+        if request.number > storage.index.newest:
+            storage.index.newest = request.number
         admission = Admission(piece, request.number, counted, [], {route: 0})
         self._admit(admission, stops, elsewhere)
         return admission if admission.stops else None
@@ -112,27 +116,14 @@ class Fill(ABC):
         for name in names:
             if name not in self._nodes:
                 raise RuleBroken(self._placement, f"admit() named {name!r}, which is not a node of the network")
-        known = self._storage.caches
-        caches = {name: known[name] for name in names if name in known and name not in silent}
-        stops = [
-            Stop(self._nodes[name], caches[name], self._network.route(route.nodes[: index + 1]))
-            for index, name in enumerate(route.nodes)
-            if name in caches
-        ]
-        return stops, [name for name in caches if name not in route.nodes]
+        working = dict.fromkeys(name for name in names if name in self._keepers and name not in silent)
+        ways = (route.nodes[:end] for end, name in enumerate(route.nodes, 1) if name in working)
+        stops = [(self._keepers[way[-1]], self._network.route(way)) for way in ways]
+        return stops, [name for name in working if name not in route.nodes]
 
-    def _store(self, stop: Stop, piece: Title, number: int, counted: bool) -> None:
-        """A copy that there is room for is whole. `number` is the request that it was admitted for, or 0."""
-        agent, cache, way = stop
-        self._storage.add(cache, piece, number)
-        agent.eviction.on_insert(piece)
-        if counted:
-            self._traffic.filled_bytes[cache.node] += piece.size_bytes
-        for listener in self.on_stored:
-            listener(cache.node, piece, number, way)
-
-    def _stop(self, name: str, way: Route | None) -> Stop:
-        return Stop(self._nodes[name], self._storage.caches[name], way or self._network.route([name]))
+    def _victims(self, name: str, piece: Title) -> list[Title] | None:
+        keeper = self._keepers.get(self._network.node(name).name)
+        return None if keeper is None or name in self._storage.silent else keeper.victims(piece)
 
     def _report(self, name: str, piece: Title, stage: Stage, route: Route | None, left_bytes: int) -> None:
         if self._on_copy is not None:

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, lru_cache
 
-from emu.engine.caching import NO_EVICTION
 from emu.engine.fill.base import Admission, Fill, Stop
 from emu.engine.fill.spreading import spread
+from emu.engine.keeper import NO_EVICTION
 from emu.world.catalog import Title
 from emu.world.storage import Revision
 
@@ -16,7 +16,7 @@ class InstantFill(Fill):
         """Each link up to the last cache is charged for what the stream did not carry over it."""
         if not admission.counted:
             return
-        size_bits, carried, way = admission.piece.size_bytes * 8, admission.bits, admission.stops[-1].way
+        size_bits, carried, way = admission.piece.size_bytes * 8, admission.bits, admission.stops[-1][1]
         if len(carried) == 1:  # as usual, the stream kept to the route that its copies came by
             self._traffic.fill_bit_lengths += max(0, size_bits - carried.popitem()[1]) * way.length
             return
@@ -36,27 +36,28 @@ class InstantFill(Fill):
             cache = self._storage.caches[name]
             cache.capacity_bytes = revision.capacity_bytes
             for piece in revision.drop:
-                self._nodes[name].remove(cache, piece)
+                self._keepers[name].remove(piece)
         for piece, arrivals in copies:
-            for stop in arrivals:
-                stop.agent.make_room(stop.cache, piece)
-                self._store(stop, piece, 0, counted)
+            for keeper, way in arrivals:
+                keeper.make_room(piece)
+                keeper.store(piece, 0, counted, way)
         for name, revision in revisions.items():
-            if revision.add and self._nodes[name].eviction is NO_EVICTION:
+            if revision.add and self._keepers[name].eviction is NO_EVICTION:
                 self._storage.caches[name].sort()
 
     def _admit(self, admission: Admission, stops: list[Stop], elsewhere: list[str]) -> None:
         piece, number, counted = admission.piece, admission.number, admission.counted
         for stop in stops:
-            if piece not in stop.cache.pieces and stop.agent.make_room(stop.cache, piece):
-                self._store(stop, piece, number, counted)
+            keeper, way = stop
+            if keeper.make_room(piece):
+                keeper.store(piece, number, counted, way)
                 admission.stops.append(stop)
         if elsewhere:
             caches = map(self._storage.caches.__getitem__, elsewhere)
             takers = [c.node for c in caches if piece not in c.pieces and piece.size_bytes <= c.capacity_bytes]
-            for stop in self._travel(piece, takers, counted):
-                stop.agent.make_room(stop.cache, piece)
-                self._store(stop, piece, number, counted)
+            for keeper, way in self._travel(piece, takers, counted):
+                keeper.make_room(piece)
+                keeper.store(piece, number, counted, way)
 
     def _travel(self, piece: Title, receivers: Iterable[str], counted: bool) -> list[Stop]:
         """Charge the copies of a piece for those of the receivers that work, and that a holder can reach."""
@@ -68,7 +69,7 @@ class InstantFill(Fill):
             route = None
             if self._on_copy is not None:  # the way itself is of interest only to somebody who watches
                 route, holders = self._network.nearest_route(name, holders, lambda link: link.up), holders | {name}
-            copies.append(self._stop(name, route))
+            copies.append((self._keepers[name], route or self._network.route([name])))
         return copies
 
     @cached_property

@@ -35,7 +35,8 @@ class RealFill(Fill):
         self._parts_of_network: tuple[int, dict[str, int]] = -1, {}
         if world.scenario.delivery.mode == "reserved":
             self._check_rate(world.scenario.name)
-        self.on_stored.append(lambda node, piece, *_: self.on_holders(piece))
+        self.on_stored.append(self._on_holders)
+        self.on_loss.append(self._on_holders)
         traffic.book_copies = self._book
 
     @property
@@ -45,20 +46,20 @@ class RealFill(Fill):
     def settle(self, admission: Admission) -> None:
         """A cache on the route stores the piece if the stream brought all of it, and otherwise fetches the rest."""
         piece = admission.piece
-        for stop in admission.stops:
-            name = stop.cache.node
-            brought_bits = sum(bits for way, bits in admission.bits.items() if name in way.nodes[1:])
+        for keeper, way in admission.stops:
+            name = keeper.cache.node
+            brought_bits = sum(bits for route, bits in admission.bits.items() if name in route.nodes[1:])
             missing_bits = piece.size_bytes * 8 - brought_bits
             if missing_bits > 0:
                 self._fetch_admitted(name, admission, missing_bits)
-            elif self._lacks(stop.cache, piece) and stop.agent.make_room(stop.cache, piece):
-                self._store(stop, piece, admission.number, admission.counted)
+            elif self._lacks(keeper.cache, piece) and keeper.make_room(piece):
+                keeper.store(piece, admission.number, admission.counted, way)
 
     def revise(self, revisions: Mapping[str, Revision]) -> None:
         # Whether a holder can reach a cache is judged by what was held before the step.
         taken = {name: [p for p in revision.add if self._can_get(name, p)] for name, revision in revisions.items()}
         for name, revision in revisions.items():
-            cache, agent = self._storage.caches[name], self._nodes[name]
+            cache = self._storage.caches[name]
             cache.capacity_bytes = revision.capacity_bytes
             for piece in revision.drop:
                 self._give_up(cache, piece)
@@ -66,21 +67,21 @@ class RealFill(Fill):
             cache.dropped = dict.fromkeys(sorted(dropped, key=lambda piece: -piece.rank))
             self._queue(cache, [piece for piece in taken[name] if piece not in cache.pieces])
             while cache.dropped and cache.used_bytes + cache.reserved_bytes > cache.capacity_bytes:
-                agent.remove(cache, next(iter(cache.dropped)))
+                self._keepers[name].remove(next(iter(cache.dropped)))
             self._go_on(cache)
 
     def on_fault(self) -> None:
         for transfer in self._fetching.values():
             transfer.wake()
 
-    def on_holders(self, piece: Title) -> None:
+    def _on_holders(self, node: str, piece: Title, *_: object) -> None:
         """The holders of a piece have changed."""
         if piece in self._fetchers:
             for transfer in self._fetchers[piece].values():
                 transfer.wake()
 
     def _admit(self, admission: Admission, stops: list[Stop], elsewhere: list[str]) -> None:
-        admission.stops += [stop for stop in stops if admission.piece not in stop.cache.pieces]
+        admission.stops += [(keeper, way) for keeper, way in stops if admission.piece not in keeper.cache.pieces]
         for name in elsewhere:
             self._fetch_admitted(name, admission, admission.piece.size_bytes * 8)
 
@@ -92,7 +93,7 @@ class RealFill(Fill):
 
     def _fetch(self, cache: Cache, piece: Title, bits: int, number: int, *, free: bool) -> None:
         name = cache.node
-        if self._nodes[name].make_room(cache, piece):
+        if self._keepers[name].make_room(piece):
             cache.incoming[piece], cache.reserved_bytes = None, piece.size_bytes
             order = Order(name, piece, bits, number, free, self._turns[name], self._rate_bps, self._on_stage)
             self._fetching[name] = self._fetchers.setdefault(piece, {})[name] = self.start_transfer(order)
@@ -113,7 +114,7 @@ class RealFill(Fill):
             self._fetch(cache, piece, piece.size_bytes * 8, 0, free=False)
         elif transfer is None or (transfer.order.number and len(cache.incoming) == 1):
             for piece in list(cache.dropped):
-                self._nodes[cache.node].remove(cache, piece)
+                self._keepers[cache.node].remove(piece)
 
     def _give_up(self, cache: Cache, piece: Title) -> None:
         transfer = self._fetching.get(cache.node)
@@ -130,7 +131,8 @@ class RealFill(Fill):
             return
         self._forget(cache, transfer)
         counted = self._traffic.counting and not transfer.order.free
-        self._store(self._stop(name, transfer.route), transfer.piece, transfer.order.number, counted)
+        assert transfer.route is not None
+        self._keepers[name].store(transfer.piece, transfer.order.number, counted, transfer.route)
         self._go_on(cache)
 
     def _forget(self, cache: Cache, transfer: Transfer) -> None:

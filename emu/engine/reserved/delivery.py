@@ -36,9 +36,16 @@ class ReservedDelivery:
         hold = max(1, -(-round(scenario.delivery.hold_s * SECOND) // chunk_us))
         part_ends = PartEnds(state.cut, state.storage, reactive=state.reactive) if state.cut else None
         self._sleepers = sleepers = Sleepers(
-            self._viewers, state.clock, chunk_us, hold, part_ends, steady=steady, moving=moving, every_chunk=every_chunk
+            self._viewers,
+            state.clock,
+            chunk_us,
+            hold,
+            part_ends,
+            steady=steady,
+            fill=state.fill if moving else None,
+            every_chunk=every_chunk,
         )
-        self.on_loss, self.on_gain, self.on_change = sleepers.on_loss, sleepers.on_gain, sleepers.wake_all
+        self.on_change = sleepers.wake_all
 
     def start(self, request: Request) -> None:
         viewer = self._viewers[request.number] = ReservedViewer(self._state, request, self._sleepers)

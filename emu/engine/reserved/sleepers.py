@@ -14,6 +14,7 @@ from functools import partial
 from typing import Protocol
 
 from emu.engine.clock import Clock
+from emu.engine.fill.base import Fill
 from emu.engine.reserved.part_ends import PartEnds
 from emu.world.catalog import Title
 from emu.world.link import Link, Refusal, Route
@@ -42,18 +43,19 @@ class _Line:
 
 
 class Sleepers:
-    """`steady` is whether anyone may sleep, and `moving` whether holders can change during the run.
+    """`steady` is whether anyone may sleep, and `fill` is given if holders can change during the run.
 
     `hold` is the number of chunks from one decision to the next. With `every_chunk`, viewers wake between them too.
     """
 
     def __init__(
         self, viewers: Mapping[int, Sleeper], clock: Clock, chunk_us: int, hold: int, part_ends: PartEnds | None, *,
-        steady: bool, moving: bool, every_chunk: bool,
+        steady: bool, fill: Fill | None, every_chunk: bool,
     ) -> None:  # fmt: skip
         self.hold, self.every_chunk = hold, every_chunk
         self._viewers, self._clock, self._chunk_us = viewers, clock, chunk_us
-        self._steady, self.moving = steady and not every_chunk, moving
+        self._steady, self.moving = steady and not every_chunk, fill is not None
+        self._unheard = fill  # until somebody sleeps, there is no need to hear of its copies
         self._part_ends = part_ends
         self._lines: dict[Link, dict[int, _Line]] = {}
         self._waiting: dict[int, list[_Line]] = {}  # by request number
@@ -80,6 +82,10 @@ class Sleepers:
 
     def on_start(self, request: Request) -> None:
         """Where holders move, a viewer has to be found by its title."""
+        if self._unheard is not None:
+            self._unheard.on_loss.append(self._on_loss)
+            self._unheard.on_stored.append(self._on_stored)
+            self._unheard = None
         self._watching.setdefault(request.title, {})[request.number] = self._viewers[request.number]
 
     def on_leaving(self, request: Request) -> None:
@@ -98,7 +104,7 @@ class Sleepers:
                     for line in self._lines[link].values():
                         self._call_next(line)
 
-    def on_loss(self, node: str, piece: Title) -> None:
+    def _on_loss(self, node: str, piece: Title) -> None:
         if self._part_ends is not None:
             self._part_ends.forget(piece.title)
         if self._watching and (viewers := self._watching.get(piece.title)):
@@ -107,7 +113,7 @@ class Sleepers:
                 if served or viewer.part == ANY_PART:
                     viewer.wake()
 
-    def on_gain(self, piece: Title, number: int) -> None:
+    def _on_stored(self, node: str, piece: Title, number: int, route: Route) -> None:
         if self._part_ends is not None:
             self._part_ends.forget(piece.title)
         if self._watching and (viewers := self._watching.get(piece.title)):

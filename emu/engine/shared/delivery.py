@@ -17,7 +17,6 @@ from emu.readers.media import read_bandwidth
 from emu.scenario.schema import Scenario
 from emu.units import MBPS, MILLISECOND, SECOND
 from emu.world.bandwidth import Bandwidth, round_trip_us
-from emu.world.catalog import Title
 from emu.world.link import Link, Route
 from emu.world.request import Request
 
@@ -60,13 +59,8 @@ class SharedDelivery:
             self._bandwidths_on[route] = [self._bandwidths[link] for link in route.links if link in self._bandwidths]
         return round_trip_us(self._state.clock.now_us, 2 * route.delay_us, self._bandwidths_on[route])
 
-    def on_loss(self, node: str, piece: Title) -> None:
-        """A chunk under way is finished, and every chunk is routed afresh: there is nobody to tell."""
-
-    def on_gain(self, piece: Title, number: int) -> None:
-        """Likewise."""
-
     def on_change(self) -> None:
+        """Every chunk is routed afresh, so this matters only to players that are cut off."""
         for player in self._players.values():
             player.recover()
 
