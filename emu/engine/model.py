@@ -87,6 +87,7 @@ class Emulator(Roster):
                 stepper.schedule(policy)
             self._expect()
         notes.check_timeline(world, workload, self._next)
+        notes.note_slow_links(world)
         notes.note_small_caches(world, self.placement)
         notes.note_hindsight(world, self.hindsight)
 
@@ -127,7 +128,7 @@ class Emulator(Roster):
     def _make_delivery(self, every_chunk: bool) -> Delivery:
         scenario = self.world.scenario
         if scenario.delivery.mode == "shared":
-            return SharedDelivery(self._state, self.viewers, scenario)
+            return SharedDelivery(self._state, self.viewers, scenario, self.world.notes)
         steady = self.routing.steady and self.adaptation.steady
         moving = self.reactive or defines(self.placement, "step")
         return ReservedDelivery(

@@ -6,7 +6,7 @@ from emu.policy.families import Eviction, Placement, Policy, Workload, defines
 from emu.policy.misspellings import names_used
 from emu.policy.plugins import BUILT_IN_PACKAGE
 from emu.setup.world import World
-from emu.units import SECOND
+from emu.units import GBPS, MBPS, SECOND
 from emu.world.request import Request
 
 
@@ -24,6 +24,19 @@ def check_timeline(world: World, workload: Workload, first: Request | None) -> N
         raise InputError(
             f"{scenario.name}: timeline.interval_s = {interval_s:g}: a run of about {span_s:,.0f} s would have more "
             f"than {limits.TIMELINE_ROWS:,} rows, which is the limit; choose a longer interval, or leave it out"
+        )
+
+
+def note_slow_links(world: World) -> None:
+    lowest_bps = world.video.ladder_bps[0]
+    specs = [link.spec for link in world.network.links.values()]
+    slow = {
+        f"{spec.a} – {spec.b}" for spec in specs if round(max(spec.gbps, spec.reverse_gbps or 0) * GBPS) < lowest_bps
+    }
+    if slow and world.scenario.delivery.mode == "reserved":
+        world.note(
+            f"No video can cross a link that is slower than the lowest rate, {lowest_bps / MBPS:g} Mbit/s. "
+            f"This network has {len(slow):,}, such as {min(slow)}."
         )
 
 

@@ -1,7 +1,7 @@
 """Speed and memory, as ratios measured in one run: `make bench`, or `make bench ONLY="paper city"`.
 
 Each figure is the CPU time or the peak memory of a whole process, start-up included. The yardstick is measured before
-and after each one. Nothing here fails on a time.
+and after each one. `release` needs git, to get the first release from the history. Nothing here fails on a time.
 """
 
 import compileall
@@ -17,7 +17,9 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).resolve().parent
+RELEASE = "b603d08"
+TURNS = 3
 
 
 def yardstick(chunks=600_000):
@@ -50,15 +52,18 @@ class Measured(NamedTuple):
         return f"{self.cpu_s:.1f} s, {self.peak_mb:.0f} MB"
 
 
-def measure(*arguments):
+def measure(*arguments, python_path=None):
     before = yardstick()
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONWARNINGS": "ignore"}
+    if python_path is not None:
+        environment["PYTHONPATH"] = str(python_path)
     child = subprocess.Popen(
         [sys.executable, *map(str, arguments)],
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         text=True,
         env=environment,
+        cwd=HERE,
     )
     stdout = child.stdout.read()
     _, status, usage = os.wait4(child.pid, 0)
@@ -68,11 +73,14 @@ def measure(*arguments):
     return Measured(cpu_s, megabytes, cpu_s * (before + yardstick()) / 2, stdout)
 
 
+def options(settings):
+    return [word for setting in settings for word in ("--set", setting)]
+
+
 @cache
 def run(scenario, *settings, out=False):
     with tempfile.TemporaryDirectory() as folder:
-        options = [word for setting in settings for word in ("--set", setting)] + ["--out", folder] * out
-        return measure("-m", "emu", "run", scenario, "--json", *options)
+        return measure("-m", "emu", "run", scenario, "--json", *options(settings), *(["--out", folder] if out else []))
 
 
 def chunk_rate(measured):
@@ -93,11 +101,6 @@ def literal():
     seconds = json.loads(measure(HERE / "literal_slice.py").stdout)
     for name in "asleep", "every chunk":
         yield f"a slice of paper-1, {name}", f"{seconds['literal'] / seconds[name]:,.0f} times the literal model"
-
-
-def reactive():
-    measured = run(HERE / "tree.toml")
-    yield "lce on the tree", f"requests at 1/{measured.yardsticks / measured.summary['requests']:.1f} ({measured})"
 
 
 def long():
@@ -122,9 +125,49 @@ CROWD = (
 )
 
 
-def players():
-    yield "1,000 players, exact sharing", chunk_rate(run(HERE / "players.toml", "delivery.reshare_ms=0"))
-    yield "10,000 players, reshare_ms = 20", chunk_rate(run(HERE / "players.toml", *CROWD, "delivery.reshare_ms=20"))
+def release():
+    """The same work by the first release and by this checkout, in turns. Each one's quickest run counts."""
+    cases = {
+        "1,000 players, exact sharing": [HERE / "players.toml"],
+        "10,000 players, reshare_ms = 20": [HERE / "players.toml", *CROWD, "delivery.reshare_ms=20"],
+        "paper-1": ["paper-1"],
+        "paper-1 at 10 a second": ["paper-1", "workload.requests=400000", "workload.arrivals_per_s=10"],
+        "lce on the tree": [HERE / "tree.toml"],
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        source, installed = Path(folder, "source"), Path(folder, "installed")
+        subprocess.run(["git", "clone", "-q", HERE.parents[1], source], check=True)
+        subprocess.run(["git", "-C", source, "checkout", "-q", RELEASE], check=True)
+        subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "-t", installed, source], check=True)
+        run(HERE / "players.toml", "workload.requests=100")  # numba compiles once after an install
+        for name, (scenario, *settings) in cases.items():
+            command = "-m", "emu", "run", scenario, "--json", *options(settings)
+            turns = [(measure(*command, python_path=installed), measure(*command)) for _ in range(TURNS)]
+            then, now = (min(runs) for runs in zip(*turns, strict=True))
+            yield name, f"{then.cpu_s / now.cpu_s:.2f} times the release's speed ({now}; the release {then})"
+
+
+def hold():
+    usual, held = run("paper-1"), run("paper-1", "routing.policy=least-loaded", "delivery.hold_s=300")
+    yield "least-loaded with hold_s = 300", f"{held.cpu_s / usual.cpu_s:.1f} times the time of nearest ({held})"
+
+
+PARTS = "workload.policy=early-stop", "catalog.part_s=300"
+
+
+def pieces():
+    usual, cut = run("paper-1"), run("paper-1", *PARTS, "placement.policy=optimal")
+    yield "optimal on parts of 300 s", f"{cut.cpu_s / usual.cpu_s:.1f} times the time of paper-1 ({cut})"
+    yield "and its plan", str(measure("-m", "emu", "plan", "paper-1", *options(PARTS)))
+
+
+def filling():
+    """Memory must not grow with the requests. The caches are small, so that they are full in the shorter run too."""
+    case = "paper-1", *PARTS, "placement.policy=lcd", "fill.mbps=100", "catalog.titles=2000", "storage.budget_gb=8000"
+    usual, tenfold = (run(*case, f"workload.requests={requests}") for requests in (30_000, 300_000))
+    ratios = tenfold.cpu_s / usual.cpu_s, tenfold.peak_mb / usual.peak_mb
+    yield "lcd on parts with real fill", str(usual)
+    yield "and ten times the requests", "{:.1f} times the time, {:.2f} times the memory".format(*ratios)
 
 
 def resharing():
@@ -150,7 +193,8 @@ def start():
 
 
 if __name__ == "__main__":
-    known = {b.__name__: b for b in (paper, congested, literal, reactive, long, city, players, resharing, start)}
+    benchmarks = (release, paper, congested, hold, pieces, filling, long, city, literal, resharing, start)
+    known = {benchmark.__name__: benchmark for benchmark in benchmarks}
     if unknown := set(sys.argv[1:]) - known.keys():
         sys.exit(f"there is no benchmark {unknown.pop()}; choose from {', '.join(known)}")
     for package in "emu", "plugins":  # as an install does

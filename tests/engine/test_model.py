@@ -235,3 +235,8 @@ def test_the_delay_is_one_way_and_a_mean_like_the_hops(tmp_path):
             1
         ].summary
         assert (summary["mean_delay_ms"], summary["offload"], summary["total_ro"]) == pytest.approx((6, 0.25, 5.25))
+
+
+def test_a_link_below_the_lowest_rate_gets_a_note(tmp_path):
+    notes = [requests(line("an", gbps=gbps), [(0, "an", 1, 3, 3)], tmp_path)[1].notes for gbps in (0.002, 0.003)]
+    assert ["has 1, such as dc – an" in " ".join(told) for told in notes] == [True, False]

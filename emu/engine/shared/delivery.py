@@ -22,7 +22,7 @@ from emu.world.request import Request
 
 
 class SharedDelivery:
-    def __init__(self, state: State, viewers: dict[int, Viewer], scenario: Scenario) -> None:
+    def __init__(self, state: State, viewers: dict[int, Viewer], scenario: Scenario, notes: list[str]) -> None:
         self._state, self._players = state, cast(dict[int, Player], viewers)
         player, links = scenario.player, [*state.network.links.values(), *state.network.servers.values()]
         if round(player.buffer_s * SECOND) < state.video.chunk_us:
@@ -30,7 +30,8 @@ class SharedDelivery:
                 f"{scenario.name}: player.buffer_s = {player.buffer_s:g}: should hold at least one chunk, "
                 f"which is {state.video.chunk_s:g} s"
             )
-        files = {path: Bandwidth(read_bandwidth(path)) for path in {link.spec.trace for link in links} if path}
+        paths = dict.fromkeys(link.spec.trace for link in links)
+        files = {path: Bandwidth(read_bandwidth(path, notes)) for path in paths if path}
         self._bandwidths = {link: files[link.spec.trace] for link in links if link.spec.trace}
         self._bandwidths_on: dict[Route, list[Bandwidth]] = {}
         tick_us = max(1, round(scenario.delivery.reshare_ms * MILLISECOND))
