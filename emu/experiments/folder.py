@@ -64,7 +64,8 @@ class ExperimentFolder:
             noun = _NOUNS[command]
             what = f"another {noun}" if "vary" in earlier else f"a {found[0]} that is not from a {noun}"
             raise InputError(f"{path} holds {what}; choose another folder, or add --force to replace it")
-        self._overrides = {**(earlier.get("set", {}) if from_here else {}), **design.overrides}
+        already_set = earlier["set"] if from_here and isinstance(earlier.get("set"), dict) else {}
+        self._overrides = {**already_set, **design.overrides}
         self._record |= {"scenario_folder": self._scenario_folder, "settings": settings, "seeds": design.seeds}
         self._copies: Copies | None = None
 

@@ -63,7 +63,8 @@ class Sweep:
     def open(cls, folder: str | Path) -> Self:
         """Read a folder that `--out` wrote. No plugin is loaded."""
         folder = Path(folder)
-        record = read_record(folder, "sweep")
+        if not (record := read_record(folder, "sweep")):
+            raise InputError(f"{folder} is not a folder that `emu sweep` wrote: it has no readable sweep.json")
         try:
             points = _saved_points(folder, record)
             reused = sum(len(point.runs) for point in points)

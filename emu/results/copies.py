@@ -39,8 +39,8 @@ class Copies:
         self.names, self._paths = names.names, names.paths
         distinct = {repr(policy_names(one.scenario)): one.scenario for one in inputs}.values()
         self._policies = dict(pair for scenario in distinct for pair in _policies_without_a_file(scenario))
-        workloads = {repr(one.scenario.workload): one.scenario for one in inputs}.values()
-        logs = {path for scenario in workloads for path in files_with_client_addresses(scenario)}
+        by_files = {tuple(one.data): one.scenario for one in inputs}.values()
+        logs = {path for scenario in by_files for path in files_with_client_addresses(scenario)}
         self._files = {name: self._described(name, path, path in logs) for name, path in self._paths.items()}
         for name, file in self._files.items():
             if not file.left_out:

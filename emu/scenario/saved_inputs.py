@@ -42,7 +42,7 @@ class SavedInputs:
             index = json.loads((folder / INDEX).read_bytes())
             known = SavedFile.__dataclass_fields__
             files = (SavedFile(**{key: file[key] for key in known if key in file}) for file in index["files"])
-            inside = tuple(file for file in files if _is_inside(file.name))
+            inside = tuple(file for file in files if _is_inside(file.name) and isinstance(file.original, str))
             return cls(folder, inside, tuple(index["policies"].items()), index["scenario_sha256"])
         except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
             return cls(folder)
