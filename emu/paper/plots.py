@@ -90,7 +90,7 @@ def blocking(drawing: Figure, sheet: DataFrame) -> None:
         axes.xaxis.set_minor_locator(NullLocator())
     lost.set(title="Blocking", ylabel="Requests blocked or dropped", ylim=(-0.02, 1))
     lost.yaxis.set_major_formatter(PercentFormatter(1))
-    cost.set(title="RO, which looks lower when distant requests are lost", ylabel=RO, ylim=(0, None))
+    cost.set(title="RO (lost requests make it look lower)", ylabel=RO, ylim=(0, None))
     _legend(drawing, lost)
 
 

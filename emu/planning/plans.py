@@ -89,7 +89,7 @@ def plan(
     what_if = _checked(h_access=h_access, h_metro=h_metro, h_server=h_server)
     _checked(target_ro=target_ro)
     world = World(load(source, overrides, plugins=plugins))
-    deployments, own = Deployments(world, what_if), world.scenario.placement.policy
+    deployments, policy = Deployments(world, what_if), world.scenario.placement.policy
     budgets_gb = budgets_to_try(deployments) if by_budget else []
     steps = iter(range(total := 4 + len(budgets_gb)))
 
@@ -111,7 +111,8 @@ def plan(
     next_step()
     arrivals_per_s_bound = None if what_if else capacity_bound(deployments, capacity)
     if placed:
-        placements[own] = forecast(deployments.distances, world.catalog, positions_in(world.storage))
+        placements[policy] = forecast(deployments.distances, world.catalog, positions_in(world.storage))
+    own = placements.get(policy)
     if capacity and not what_if and "balanced" not in placements:
         placements["balanced"] = balanced_forecast(deployments)
     note_assumptions(world, placed=placed)
@@ -133,7 +134,7 @@ def plan(
         ro_per_request=best.ro_per_request,
         ro_optimal=ro_optimal,
         ro_lower_bound=ro_lower_bound,
-        ro_scenario=placements[own].ro_per_request if own in placements else None,
+        ro_scenario=None if own is None else own.ro_per_request,
         mean_mbps=deployments.mean_mbps,
         amen_caches=len(family.amens),
         mcen_caches=len(family.mcens),
@@ -145,7 +146,7 @@ def plan(
         total_ro=placements["k-optimized"].total_ro,
         total_ro_optimal=total_ro_optimal,
         total_ro_lower_bound=total_ro_lower_bound,
-        total_ro_scenario=placements[own].total_ro if own in placements else None,
+        total_ro_scenario=None if own is None else own.total_ro,
         arrivals_per_s_bound=arrivals_per_s_bound,
         by_budget=at_budgets,
     )

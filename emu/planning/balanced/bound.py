@@ -11,8 +11,8 @@ import numpy as np
 
 from emu.planning.distances import Distances, Floats
 from emu.planning.optimal.bound import plain_bound
-from emu.planning.optimal.problem import Budget, Locations, Problem
-from emu.planning.optimal.search import solve, weights_of
+from emu.planning.optimal.problem import Budget, Locations, Problem, sites_of
+from emu.planning.optimal.search import MOST_PAIRS, solve, weights_of
 from emu.units import HOP
 from emu.world.catalog import Catalog
 
@@ -25,14 +25,15 @@ def as_lengths(prices: Floats) -> tuple[Floats, float]:
     return np.floor(prices * scale) + 1, scale / HOP
 
 
-def rate_bound(distances: Distances, budgets: list[Budget], catalog: Catalog, prices: Floats, *, quick: bool) -> float:
-    """The bound at these prices, which are 0 for arcs with no capacity. `quick` gives a looser one with no search."""
+def rate_bound(distances: Distances, budgets: list[Budget], catalog: Catalog, prices: Floats) -> float:
+    """The bound at these prices, which are 0 for arcs with no capacity."""
     if not prices.any():
         return inf
     (lengths, unit), weights = as_lengths(prices), weights_of(catalog, "total_ro")
     priced = distances.with_lengths(lengths)
     least = plain_bound(priced, budgets, weights, catalog.pieces.size_bytes)
-    if budgets and not quick and (locations := Locations.of(priced, budgets)).dc_hops.any():
+    searchable = 0 < len(sites_of(budgets)) * np.count_nonzero(distances.demand) <= MOST_PAIRS
+    if searchable and (locations := Locations.of(priced, budgets)).dc_hops.any():
         least = max(least, locations.floor + solve(Problem(locations, catalog.pieces, weights))[1])
     least -= (len(distances.names) + 1) / HOP  # what rounding up can have added to a route
     worth = prices[prices > 0] @ distances.capacity_bps[prices > 0]

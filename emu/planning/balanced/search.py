@@ -75,16 +75,14 @@ def balanced_placement(network: Network, catalog: Catalog, budget_gb: float) -> 
 def arrivals_bound(network: Network, catalog: Catalog, budget_gb: float) -> float:
     """In mean load at the requested rates, no static placement carries more under any routing. It may be infinite."""
     distances, bits = Distances(network), catalog.expected.bits
-    budgets, prices = budgets_of(network, catalog.pieces, budget_gb), np.zeros(len(distances.ends))
+    budgets = budgets_of(network, catalog.pieces, budget_gb)
     if not bits.any() or np.isinf(distances.capacity_bps).all():
         return inf
-    if _pairs(distances, budgets) > MOST_PAIRS:  # put a price on the arcs that fill under `optimal`
-        positions = optimal_placement(network, catalog, budget_gb).positions
-        prices[carried_rate(Holdings(distances, len(bits), positions), bits)[1] < inf] = 1
-        return rate_bound(distances, budgets, catalog, prices, quick=True)
+    if _pairs(distances, budgets) > MOST_PAIRS:  # any prices give a bound: with these, all arcs are worth the same
+        return rate_bound(distances, budgets, catalog, 1 / distances.capacity_bps)
     # The program needs a site. With none, a DC will do, as a copy there changes nothing.
     program = LoadProgram(IdealRouting(distances, budgets or [Budget(distances.dcs[:1], 1)]), catalog, ro_weight=1e-4)
-    return rate_bound(distances, budgets, catalog, program.columns.arc_prices(program.prices.loads), quick=False)
+    return rate_bound(distances, budgets, catalog, program.columns.arc_prices(program.prices.loads))
 
 
 def bound_is_quick(network: Network, catalog: Catalog, budget_gb: float) -> bool:
