@@ -1,12 +1,9 @@
 """The agents that stay: one class for each role. A viewer asks its proxy, and the proxy finds a source."""
 
-from collections.abc import Callable
-from functools import partial
-
 import mesa
 
 from emu.engine.keeper import CacheKeeper
-from emu.engine.rules import checked_route, route_with_server
+from emu.engine.route_finder import RouteFinder, ServerRouteFinder
 from emu.engine.traffic import Traffic
 from emu.policy.families import Routing
 from emu.setup.world import World
@@ -14,18 +11,16 @@ from emu.world.cache import Cache
 from emu.world.link import Route
 from emu.world.request import Request
 
-RouteFinder = Callable[[Request, frozenset[str], int], Route | None]
-
 
 class NodeAgent(mesa.Agent):
     """Any node forwards, may have a cache, and is the proxy of the viewers that start at it."""
 
-    def __init__(self, model: mesa.Model, name: str, world: World, traffic: Traffic, find_route: RouteFinder) -> None:
+    def __init__(self, model: mesa.Model, name: str, world: World, traffic: Traffic, routes: RouteFinder) -> None:
         super().__init__(model)
         self.name, self.role = name, world.network.nodes[name].role
         self.keeper: CacheKeeper | None = None
         self.proxy: NodeAgent = self
-        self._traffic, self._find_route = traffic, find_route
+        self._traffic, self.routes = traffic, routes
         self._storage, self._cut = world.storage, world.cut
 
     @property
@@ -42,7 +37,7 @@ class NodeAgent(mesa.Agent):
         for rate_bps in rates_bps:
             wanted = request if self._cut is None else self._cut.request_for(request, chunk, rate_bps)
             holders = self._storage.holders_of(wanted.piece, request.number)
-            route = self._find_route(wanted, holders, rate_bps)
+            route = self.routes.find(wanted, holders, rate_bps)
             if route is not None:
                 return route, int(rate_bps)
         return None, 0
@@ -78,9 +73,9 @@ AGENT_OF_ROLE = {"dc": DataCenter, "mcen": Mcen, "mn": MetroNode, "amen": Amen, 
 def node_agents(model: mesa.Model, world: World, traffic: Traffic, routing: Routing) -> dict[str, NodeAgent]:
     """An agent for each node, by name."""
     network = world.network
-    find_route = partial(route_with_server if network.servers else checked_route, routing, network)
+    routes = (ServerRouteFinder if network.servers else RouteFinder)(routing, network)
     agents = {
-        name: AGENT_OF_ROLE[node.role](model, name, world, traffic, find_route) for name, node in network.nodes.items()
+        name: AGENT_OF_ROLE[node.role](model, name, world, traffic, routes) for name, node in network.nodes.items()
     }
     for home in network.with_role("user"):
         neighbours = (agents[name] for name in network.graph[home])

@@ -1,13 +1,13 @@
-"""The Mesa model: it puts the parts of a run together, and lets the requests arrive."""
+"""The Mesa model: it puts the parts of a run together, and steps them through time."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from emu.engine import notes
 from emu.engine.agents import node_agents
+from emu.engine.arrivals import Arrivals
 from emu.engine.clock import Clock
 from emu.engine.delivery import Delivery
-from emu.engine.digest import RequestDigest
 from emu.engine.events import Tap
 from emu.engine.faults import Faults
 from emu.engine.fill.instant import InstantFill
@@ -19,10 +19,9 @@ from emu.engine.state import State
 from emu.engine.stepping import Stepper
 from emu.engine.timeline import Timeline
 from emu.engine.traffic import Traffic
-from emu.errors import InputError
 from emu.policy.blame import blaming
 from emu.policy.families import Adaptation, Observer, Policy, Routing, Workload, defines
-from emu.policy.readings import ClockView, Outcome, TrafficView
+from emu.policy.readings import ClockView, TrafficView
 from emu.policy.registry import Plugin
 from emu.setup.loading import Source, load
 from emu.setup.world import World
@@ -48,14 +47,9 @@ class Emulator(Roster):
         super().__init__(scenario.seed)
         self.world = world = World(scenario)
         self.network, self.catalog, self.video, self.storage = world.network, world.catalog, world.video, world.storage
-        self.arrived = 0
-        self.warmup = scenario.workload.warmup  # in requests; one that is given as a time grows as they come
-        self.digest = RequestDigest()
-        self.on_outcome: list[Callable[[Outcome], None]] = []
-        self._warmup_us = round((scenario.workload.warmup_s or 0) * SECOND)
 
         self.clock = Clock()
-        dcs, warming_up = self.network.with_role("dc"), bool(self.warmup or self._warmup_us)
+        dcs, warming_up = self.network.with_role("dc"), bool(scenario.workload.warmup or scenario.workload.warmup_s)
         self.traffic = Traffic(self.clock, self.video.chunk_us, dcs, counting=not warming_up)
         self.traffic.viewers = self.viewers
         world.clock, world.traffic = ClockView(self.clock), TrafficView(self.traffic)
@@ -67,12 +61,15 @@ class Emulator(Roster):
         self.placement = world.place()
         self.reactive = defines(self.placement, "admit")
 
+        self._arrivals = Arrivals(scenario, self, self.clock, self.traffic, self.placement, self.observers)
+        self.on_outcome, self.digest = self._arrivals.on_outcome, self._arrivals.digest
         self.nodes = node_agents(self, world, self.traffic, self.routing)
         fill = InstantFill if scenario.fill.mbps is None else RealFill
         self.fill = fill(world, self.clock, self.traffic, self.placement, self.nodes)
+        ladders = {rate: self.video.ladder_bps[: rung + 1] for rung, rate in enumerate(self.video.ladder_bps)}
         self._state = State(
-            self, self.clock, self.traffic, self.network, world.cut, self.storage, self.video, self.nodes,
-            self.fill, self.routing, self.adaptation, self.observers, self._on_end, self.reactive,
+            self, self.clock, self.traffic, self.network, world.cut, self.storage, self.video, ladders,
+            self.nodes, self.fill, self.adaptation, self.observers, self._arrivals.end, self.reactive,
         )  # fmt: skip
         self.delivery = self._make_delivery(every_chunk)
         if isinstance(self.fill, RealFill):
@@ -80,16 +77,25 @@ class Emulator(Roster):
         self.timeline = Timeline(world, self.clock, self.traffic, self.delivery.loads)
 
         self._stepper = stepper = Stepper(world, self._state, self.delivery, self.placement)
-        self._requests = self.digest.of(world.requests(workload))
         with blaming():
             stepper.open_caches(self.storage.caches)
             for policy in workload, self.placement, self.routing, self.adaptation, *self.observers:
                 stepper.schedule(policy)
-            self._expect()
-        notes.check_timeline(world, workload, self._next)
+            self._arrivals.start(world.requests(workload), self.delivery)
+        notes.check_timeline(world, workload, self._arrivals.next)
         notes.note_slow_links(world)
         notes.note_small_caches(world, self.placement)
         notes.note_hindsight(world, self.hindsight)
+
+    @property
+    def arrived(self) -> int:
+        """The number of requests so far, the warm-up included."""
+        return self._arrivals.count
+
+    @property
+    def warmup(self) -> int:
+        """The requests of the warm-up. If that is given as a time, the number grows as they come."""
+        return self._arrivals.warmup
 
     @property
     def tap(self) -> Tap | None:
@@ -119,7 +125,7 @@ class Emulator(Roster):
 
     def close(self) -> None:
         """End the run here. A run that reaches its end does this by itself."""
-        self.running = False
+        super().close()
         self.clock.stop()
         notes.note_hindsight(self.world, self.hindsight)
         if self.timeline.thinned:
@@ -138,47 +144,6 @@ class Emulator(Roster):
     def _advance(self, until_us: int | None, events: int | None) -> None:
         with blaming(self.clock.describe):
             self.clock.run(until_us, events)
-
-    def _expect(self) -> None:
-        self._next = request = next(self._requests, None)
-        if request is not None:
-            self.clock.at(request.time_us, request.number, self._arrive)
-        elif not self.arrived:
-            self.close()
-        elif self._warmup_us and not self.traffic.requests:
-            raise InputError(
-                f"{self.world.scenario.name}: workload.warmup_s = {self._warmup_us / SECOND:g}: no request would "
-                f"count, because the last one arrives at {self.clock.now_s:g} s"
-            )
-
-    def _arrive(self) -> None:
-        request, traffic = self._next, self.traffic
-        assert request is not None
-        self.arrived = number = request.number
-        if request.time_us < self._warmup_us:
-            self.warmup = max(self.warmup, number)
-        if number > self.warmup:
-            if not traffic.requests:
-                traffic.start_counting()
-                self.delivery.reset_peaks()
-            traffic.requests += 1
-            for observer in self.observers:
-                observer.on_request(request)
-        self.placement.on_request(request)
-        self._expect()
-        self.delivery.start(request)
-
-    def _on_end(self, outcome: Outcome) -> None:
-        number = outcome.request.number
-        self._dismiss(number)
-        if number > self.warmup:
-            self.traffic.end(outcome)
-            for observer in self.observers:
-                observer.on_end(outcome)
-            for listener in self.on_outcome:
-                listener(outcome)
-        if self._next is None and not self.viewers:
-            self.close()
 
     def _on_fault(self) -> None:
         self.timeline.mark()

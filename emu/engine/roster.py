@@ -5,7 +5,7 @@ unseen, and Mesa's weak-reference sets would cost a sixth of a run.
 """
 
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, takewhile
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -29,7 +29,6 @@ class Roster(mesa.Model):
 
     def __init__(self, seed: int) -> None:
         self.viewers: dict[int, Viewer] = {}
-        self._enrolled = 0  # Mesa knows the live viewers up to this request number
         super().__init__(rng=seed)
 
     @property
@@ -47,17 +46,11 @@ class Roster(mesa.Model):
         self._enrol()
         return super().agent_types
 
-    def _enrol(self) -> None:
-        newcomers = []
-        for number in reversed(self.viewers):
-            if number <= self._enrolled:
-                break
-            newcomers.append(number)
-        for number in reversed(newcomers):
-            mesa.Agent.__init__(self.viewers[number], self)
-            self._enrolled = number
+    def close(self) -> None:
+        self.running = False
 
-    def _dismiss(self, number: int) -> None:
-        viewer = self.viewers.pop(number)
-        if number <= self._enrolled:
-            self.deregister_agent(viewer)
+    def _enrol(self) -> None:
+        newcomers = list(takewhile(lambda viewer: not viewer.enrolled, reversed(self.viewers.values())))
+        for viewer in reversed(newcomers):
+            mesa.Agent.__init__(viewer, self)
+            viewer.enrolled = True

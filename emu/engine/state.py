@@ -10,7 +10,7 @@ from emu.engine.clock import Clock
 from emu.engine.events import Tap
 from emu.engine.fill.base import Fill
 from emu.engine.traffic import Traffic
-from emu.policy.families import Adaptation, Observer, Routing
+from emu.policy.families import Adaptation, Observer
 from emu.policy.readings import Outcome
 from emu.world.network import Network
 from emu.world.pieces import CutCatalog
@@ -27,9 +27,9 @@ class State:
     cut: CutCatalog | None  # None while titles are whole
     storage: Storage
     video: Video
+    ladders: dict[int, tuple[int, ...]]  # for each rate, the ladder up to it
     nodes: dict[str, NodeAgent]
     fill: Fill
-    routing: Routing
     adaptation: Adaptation
     observers: list[Observer]
     on_end: Callable[[Outcome], None]

@@ -16,6 +16,7 @@ from emu.world.pieces import CutCatalog
 from emu.world.request import Request
 
 Ending = Literal["completed", "blocked", "dropped"]
+MBPS_HOP = MBPS * HOP
 
 
 class Viewer(mesa.Agent):
@@ -23,16 +24,17 @@ class Viewer(mesa.Agent):
 
     __slots__ = (
         "_admission", "_booked", "_delay_sum", "_length_sum", "_memory", "_occupation_sum", "_rate_sum", "_seen",
-        "_state", "chunk", "counted", "first_source", "ladder_bps", "model", "rate_bps", "request", "route",
+        "_state", "chunk", "counted", "enrolled", "first_source",
+        "ladder_bps", "model", "rate_bps", "request", "route",
     )  # fmt: skip
 
     starts_at_lowest = False  # it takes its first chunk at the lowest rate, without asking adaptation
 
     def __init__(self, state: State, request: Request) -> None:
         self._state, self.model = state, state.model  # the roster does the rest of what Mesa's constructor does
-        self.request = request
+        self.request, self.enrolled = request, False
         self.counted = state.traffic.counting
-        self.ladder_bps = state.video.ladders[request.rate_bps]
+        self.ladder_bps = state.ladders[request.rate_bps]
         self.chunk = 0
         self.route: Route | None = None
         self.rate_bps = 0
@@ -84,9 +86,6 @@ class Viewer(mesa.Agent):
     def outcome_so_far(self) -> Outcome:
         return self._outcome("completed", self.unbooked())
 
-    def _playback(self) -> Playback | None:
-        return None
-
     def _begin(self, route: Route) -> None:
         """The first chunk has a route."""
         state, request = self._state, self.request
@@ -114,44 +113,50 @@ class Viewer(mesa.Agent):
 
     def _leave_part(self) -> None:
         """Settle the copies that came along with the stream."""
-        admissions, self._seen = self._seen.values() if self._seen else (self._admission,), None
-        self._admission = None
-        for admission in admissions:
+        seen, self._seen, self._admission = self._seen or {}, None, None
+        for admission in seen.values():
             if admission is not None:
                 self._state.fill.settle(admission)
 
-    def _book(self, route: Route, chunks: int, microbits: int, round_trip_us: int) -> None:
-        """Count chunks that came over `route` at the current rate."""
+    def _report_chunks(self, route: Route, chunks: int, microbits: int) -> None:
+        """Chunks came over `route` at the current rate."""
+        if self._admission is not None:
+            bits = self._admission.bits
+            bits[route] = bits.get(route, 0) + microbits // SECOND
+        if not self.counted:
+            self._state.traffic.warmup_microbits[route] += microbits
+        elif self._state.observers:
+            for observer in self._state.observers:
+                observer.on_chunks(self.request, route, self.rate_bps, chunks)
+
+    def _book(self, route: Route, chunks: int, round_trip_us: int) -> None:
+        """Add such chunks to the sums behind the request's means."""
         rate_bps, length = self.rate_bps, route.length
         self._booked += chunks
         self._rate_sum += chunks * rate_bps
         self._length_sum += chunks * length
         self._occupation_sum += chunks * rate_bps * length
         self._delay_sum += chunks * round_trip_us
-        if self._admission is not None:
-            bits = self._admission.bits
-            bits[route] = bits.get(route, 0) + microbits // SECOND
-        if self.counted:
-            for observer in self._state.observers:
-                observer.on_chunks(self.request, route, rate_bps, chunks)
-        else:
-            self._state.traffic.warmup_microbits[route] += microbits
 
-    def _end(self, how: Ending) -> None:
-        if self._admission is not None or self._seen:
+    def _end(self, outcome: Outcome) -> None:
+        if self._seen:
             self._leave_part()
-        self._state.on_end(self._outcome(how, 0))
+        elif self._admission is not None:
+            self._state.fill.settle(self._admission)
+        self._state.on_end(outcome)
 
-    def _outcome(self, how: Ending, unbooked: int) -> Outcome:
-        chunks, rate, length, occupation = self._booked, self._rate_sum, self._length_sum, self._occupation_sum
-        round_trips = self._delay_sum
-        if unbooked and self.route is not None:
-            chunks += unbooked
-            rate += unbooked * self.rate_bps
-            length += unbooked * self.route.length
-            occupation += unbooked * self.rate_bps * self.route.length
-            round_trips += unbooked * 2 * self.route.delay_us
+    def _outcome(self, how: Ending, unbooked: int = 0, playback: Playback | None = None) -> Outcome:
+        """The means over the booked chunks, and so many more on the current route."""
+        route, bps = self.route, self.rate_bps
+        if unbooked and route is not None and not self._booked:  # as most requests, it kept one route and rate
+            mbps, hops, ro = bps / MBPS, route.length / HOP, bps * route.length / MBPS_HOP
+            delay_ms = route.delay_us / MILLISECOND
+            return Outcome(self.request, how, self.first_source, unbooked, mbps, hops, ro, playback, delay_ms)
+        chunks = self._booked + unbooked
+        length, delay_us = (route.length, route.delay_us) if route else (0, 0)
         n = chunks or 1
-        mbps, hops, ro = rate / (n * MBPS), length / (n * HOP), occupation / (n * MBPS * HOP)
-        delay_ms = round_trips / (n * 2 * MILLISECOND)
-        return Outcome(self.request, how, self.first_source, chunks, mbps, hops, ro, self._playback(), delay_ms)
+        mbps = (self._rate_sum + unbooked * bps) / (n * MBPS)
+        hops = (self._length_sum + unbooked * length) / (n * HOP)
+        ro = (self._occupation_sum + unbooked * bps * length) / (n * MBPS_HOP)
+        delay_ms = (self._delay_sum + unbooked * 2 * delay_us) / (n * 2 * MILLISECOND)
+        return Outcome(self.request, how, self.first_source, chunks, mbps, hops, ro, playback, delay_ms)

@@ -33,10 +33,10 @@ class NetworkView(Network):
     changes: int = read_only("network.changes", "_network.changes")
 
     def __init__(self, network: Network) -> None:
-        own = ("changes", "graph", "nodes")
-        vars(self).update({name: value for name, value in vars(network).items() if name not in own})
-        self._network = network
+        self._network, self.refusals = network, network.refusals
         self.links, self.servers, self.demand = dict(network.links), dict(network.servers), dict(network.demand)
+        for name in "link", "route", "hops", "hops_from", "nearest_route", "nearest_with_room", "links_into":
+            setattr(self, name, getattr(network, name))  # they answer from the real network, and not from the copies
 
     @cached_property
     def nodes(self) -> dict[str, Node]:  # type: ignore[override]
@@ -44,7 +44,7 @@ class NetworkView(Network):
 
     @cached_property
     def graph(self) -> nx.Graph:
-        return copy.deepcopy(self._graph)  # graph.copy() would put each node's neighbours in another order
+        return copy.deepcopy(self._network.graph)  # graph.copy() would put each node's neighbours in another order
 
 
 class CatalogView(Catalog):

@@ -5,6 +5,7 @@ from itertools import chain, islice, repeat
 from math import inf
 
 import numpy as np
+from msgspec.structs import astuple
 
 from emu import limits
 from emu.policy.blame import RuleBroken
@@ -29,8 +30,7 @@ def requests_of(workload: Workload, count: int | None, rates: Iterator[int]) -> 
     for number, arrival in enumerate(islice(arrivals, count), 1):
         if type(arrival) is not Arrival:
             raise RuleBroken(workload, f"arrivals() should yield Arrival objects, not {arrival!r}")
-        time_s, node, title = arrival.time_s, arrival.node, arrival.title
-        mbps, duration_s = arrival.mbps, arrival.duration_s
+        time_s, node, title, mbps, duration_s = astuple(arrival)
         try:
             if not last_s <= time_s < inf:
                 raise ValueError(f"arrivals come in order of time from 0, but {time_s} s follows {last_s} s")
@@ -38,16 +38,19 @@ def requests_of(workload: Workload, count: int | None, rates: Iterator[int]) -> 
                 workload.network.node(node)
             if type(title) is not Title:
                 raise ValueError(f"{title!r} is not a Title of the catalog, such as catalog[0] or catalog.title(name)")
-            rate_bps = next(rates) if mbps is None else round(mbps * MBPS)
-            if mbps is not None and rate_bps not in video.ladder_bps:
+            if mbps is None:
+                rate_bps = next(rates)
+            elif (rate_bps := round(mbps * MBPS)) not in video.ladder_bps:
                 raise ValueError(f"{mbps} Mbit/s is not on the ladder")
-            if duration_s is not None and not 0 < duration_s < inf:
+            if duration_s is None:
+                chunks = -(-title.duration_us // chunk_us)
+            elif 0 < duration_s < inf:
+                chunks = -(-round(duration_s * SECOND) // chunk_us) or 1
+            else:
                 raise ValueError(f"a duration is positive, unlike {duration_s} s")
         except (ValueError, TypeError) as rule:
             raise RuleBroken(workload, f"request {number}: {rule}") from None
         last_s = time_s
-        duration_us = title.duration_us if duration_s is None else round(duration_s * SECOND) or 1
-        chunks = -(-duration_us // chunk_us)
         yield Request(
             number, int(time_s * SECOND + 0.5), node, title, rate_bps, chunks if chunks < longest else longest
         )

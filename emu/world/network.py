@@ -47,8 +47,6 @@ class Network:
         self.graph = nx.Graph()
         self.refusals: list[Refusal] = []  # of the decision under way
         self.changes = 0  # counts faults and repairs, for a policy that keeps routes
-        # A policy's view has its own copies of the attributes above. Routes and distances come from these alone.
-        self._links, self._servers, self._graph = self.links, self.servers, self.graph
         self._shortest_without = lru_cache(maxsize=2**16)(self._search_without)
         self._into: dict[str, list[Link]] = {}
         self._routes: dict[tuple[str, ...], Route] = {}
@@ -86,10 +84,10 @@ class Network:
 
     def link(self, a: str, b: str) -> Link:
         """The link that carries video from `a` to `b`. Raises ValueError if they are not neighbours."""
-        if (self.node(a).name, self.node(b).name) not in self._links:
+        if (self.node(a).name, self.node(b).name) not in self.links:
             neighbours = ", ".join(link.a for link in self._into[a][:10])
             raise ValueError(f"no link joins {a!r} and {b!r}; the neighbours of {a!r} are {neighbours or 'none'}")
-        return self._links[a, b]
+        return self.links[a, b]
 
     def route(self, nodes: Iterable[str]) -> Route:
         """The route over these nodes, from source to viewer. Raises ValueError if they do not form one."""
@@ -99,7 +97,7 @@ class Network:
             if not names or len({self.node(name).name for name in names}) < len(names):
                 raise ValueError(f"a route names one node or more, each once, unlike {list(names)}")
             links = tuple(self.link(a, b) for a, b in pairwise(names))
-            route = self._routes[names] = Route.over(names, links, self._servers.get(names[0]))
+            route = self._routes[names] = Route.over(names, links, self.servers.get(names[0]))
         return route
 
     def hops(self, a: str, b: str) -> float:
@@ -109,7 +107,7 @@ class Network:
     def hops_from(self, sources: Iterable[str]) -> NDArray[np.float64]:
         """For each node of `demand`, in its order, the hops from the nearest of `sources`."""
         names = list(sources)
-        lengths = nx.multi_source_dijkstra_path_length(self._graph, names, weight="length") if names else {}
+        lengths = nx.multi_source_dijkstra_path_length(self.graph, names, weight="length") if names else {}
         return np.array([lengths.get(node, inf) / HOP for node in self.demand])
 
     def nearest_route(
@@ -175,5 +173,5 @@ class Network:
     def _lengths_from(self, source: str) -> dict[str, int]:
         if source not in self._lengths:
             name = self.node(source).name
-            self._lengths[source] = nx.single_source_dijkstra_path_length(self._graph, name, weight="length")
+            self._lengths[source] = nx.single_source_dijkstra_path_length(self.graph, name, weight="length")
         return self._lengths[source]

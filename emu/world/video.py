@@ -1,7 +1,6 @@
 """How every title is encoded: the ladder of rates, and the chunks."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 from emu.errors import InputError
@@ -12,7 +11,7 @@ from emu.units import MBPS, MILLISECOND, SECOND
 PAPER_SHARES = (0.5, 0.25, 0.25)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Video:
     """`request_shares` says how often each rate is asked for. With none, every viewer may have the top rate."""
 
@@ -29,11 +28,6 @@ class Video:
     def chunks(self) -> int | None:
         """The length of every title, if a video file sets it."""
         return None if self.sizes_bits is None else len(self.sizes_bits)
-
-    @cached_property
-    def ladders(self) -> dict[int, tuple[int, ...]]:
-        """For each rate, the ladder up to it."""
-        return {rate: self.ladder_bps[: rung + 1] for rung, rate in enumerate(self.ladder_bps)}
 
     def chunk_bits(self, chunk: int, rate_bps: int) -> int:
         """The size of a chunk, counted from 0, at a rate of the ladder."""

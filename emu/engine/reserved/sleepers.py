@@ -58,7 +58,7 @@ class Sleepers:
         self._unheard = fill  # until somebody sleeps, there is no need to hear of its copies
         self._part_ends = part_ends
         self._lines: dict[Link, dict[int, _Line]] = {}
-        self._waiting: dict[int, list[_Line]] = {}  # by request number
+        self.waiting: dict[int, list[_Line]] = {}  # the lines that each request number stands in
         self._watching: dict[Title, dict[int, Sleeper]] = {}  # by title, and then in order of request number
 
     def admit(self, request: Request, route: Route, rate_bps: int, refusals: list[Refusal]) -> bool:
@@ -75,9 +75,9 @@ class Sleepers:
 
     def forget(self, request: Request) -> None:
         """A viewer is at a boundary, and waits no more."""
-        if request.number in self._waiting:
+        if request.number in self.waiting:
             place = self._place(request)
-            for line in self._waiting.pop(request.number):
+            for line in self.waiting.pop(request.number):
                 del line.places[bisect_left(line.places, place)]
 
     def on_start(self, request: Request) -> None:
@@ -89,8 +89,7 @@ class Sleepers:
         self._watching.setdefault(request.title, {})[request.number] = self._viewers[request.number]
 
     def on_leaving(self, request: Request) -> None:
-        if self._waiting:
-            self.forget(request)
+        self.forget(request)
         if self.moving and (viewers := self._watching.get(request.title)) is not None:
             viewers.pop(request.number, None)
             if not viewers:
@@ -98,11 +97,10 @@ class Sleepers:
 
     def on_room(self, route: Route) -> None:
         """Bandwidth was given back on these links."""
-        if self._waiting:
-            for link in route.limits:
-                if link in self._lines:
-                    for line in self._lines[link].values():
-                        self._call_next(line)
+        for link in route.limits:
+            if link in self._lines:
+                for line in self._lines[link].values():
+                    self._call_next(line)
 
     def _on_loss(self, node: str, piece: Title) -> None:
         if self._part_ends is not None:
@@ -138,7 +136,7 @@ class Sleepers:
                 need_bps = refusal.rate_bps - rate_bps if link in route.limits else refusal.rate_bps
                 if link not in needs or need_bps < needs[link]:
                     needs[link] = need_bps
-        place, lines = self._place(request), self._waiting.setdefault(request.number, [])
+        place, lines = self._place(request), self.waiting.setdefault(request.number, [])
         for link, need_bps in needs.items():
             by_need = self._lines.setdefault(link, {})
             line = by_need.get(need_bps) or by_need.setdefault(need_bps, _Line(link, need_bps))

@@ -1,8 +1,8 @@
 """The viewer of reserved delivery: it decides chunk by chunk, and sleeps while its answer is known."""
 
+from emu.engine.adapting import checked_rates
 from emu.engine.describing import describe
 from emu.engine.reserved.sleepers import ANY_PART, Sleepers
-from emu.engine.rules import checked_rates, no_room
 from emu.engine.state import State
 from emu.engine.traffic import Account
 from emu.engine.viewer import Viewer
@@ -13,7 +13,7 @@ from emu.world.request import Request
 class ReservedViewer(Viewer):
     """A chunk boundary is the moment when a chunk starts. The viewer sets an alarm for the next one that matters."""
 
-    __slots__ = ("_account", "_alarm", "_asked", "_sleepers", "_visited", "part")
+    __slots__ = ("_account", "_alarm", "_asked", "_opened_us", "_sleepers", "_visited", "part")
 
     def __init__(self, state: State, request: Request, sleepers: Sleepers) -> None:
         Viewer.__init__(self, state, request)
@@ -35,11 +35,11 @@ class ReservedViewer(Viewer):
         if route is None:
             self._close_stretch()
             self._sleepers.on_leaving(request)
-            self._end("dropped" if chunk else "blocked")
+            self._end(self._outcome("dropped" if chunk else "blocked"))
             return
 
         if not route.reserve(rate_bps):
-            raise no_room(state.routing, route, rate_bps)
+            raise self.proxy.routes.no_room(route, rate_bps)
         if chunk + 1 < request.chunks:
             asleep = not watched and self._sleepers.admit(request, route, rate_bps, refusals)
             if not asleep:
@@ -49,7 +49,7 @@ class ReservedViewer(Viewer):
         if route is not self.route or rate_bps != self.rate_bps:
             if chunk:
                 self._close_stretch()
-            self.route, self.rate_bps = route, rate_bps
+            self.route, self.rate_bps, self._opened_us = route, rate_bps, state.clock.now_us
             self._account = state.traffic.open(route, rate_bps, request) if self.counted else None
         if chunk == 0:
             state.clock.at(request.time_us + request.chunks * state.video.chunk_us, request.number, self._leave)
@@ -89,8 +89,7 @@ class ReservedViewer(Viewer):
         return 0 if self.route is None else min(self._boundaries_passed(), self.request.chunks) - self._booked
 
     def unbooked_microbits(self) -> int:
-        start_us = self.request.time_us + self._booked * self._state.video.chunk_us
-        return self.rate_bps * (self._state.clock.now_us - start_us)
+        return self.rate_bps * (self._state.clock.now_us - self._opened_us)
 
     def _may_hold(self, route: Route) -> bool:
         """With `delivery.hold_s`: is it between two decisions, with a source and a route that still work?"""
@@ -119,23 +118,29 @@ class ReservedViewer(Viewer):
 
     def _leave(self, early: int | None = None) -> None:
         """End after the last chunk, or `early`, after so many."""
-        if self.route is not None:  # or else it has ended already
-            self.chunk = self.request.chunks if early is None else early
-            self.route.release(self.rate_bps)
-            if self.request.chunks > 1:
-                self._sleepers.on_leaving(self.request)
-            self._close_stretch()
-            self._end("completed" if early is None else "dropped")
+        route, request = self.route, self.request
+        if route is not None:  # or else it has ended already
+            self.chunk = request.chunks if early is None else early
+            outcome = self._outcome("completed" if early is None else "dropped", self.chunk - self._booked)
+            route.release(self.rate_bps)
+            if self._sleepers.moving or self._sleepers.waiting:
+                self._sleepers.on_leaving(request)
+            self._close_stretch(last=True)
+            self._end(outcome)
 
-    def _close_stretch(self) -> None:
-        """Book the chunks in a row that came over one route at one rate, and offer the room to those who wait."""
+    def _close_stretch(self, *, last: bool = False) -> None:
+        """Count the chunks in a row that came over one route at one rate, and offer the room to those who wait."""
         route, self.route = self.route, None
         if route is not None:
-            chunks, chunk_us = self.chunk - self._booked, self._state.video.chunk_us
+            state, chunks = self._state, self.chunk - self._booked
             if self._account is not None:
-                self._state.traffic.close(self._account, self.request.time_us + self._booked * chunk_us, chunks)
-            self._book(route, chunks, chunks * self.rate_bps * chunk_us, 2 * route.delay_us)
-            self._sleepers.on_room(route)
+                state.traffic.close(self._account, self._opened_us, chunks)
+            if not last:  # the last stretch goes straight into the outcome
+                self._book(route, chunks, 2 * route.delay_us)
+            if self._admission is not None or not self.counted or state.observers:
+                self._report_chunks(route, chunks, chunks * self.rate_bps * state.video.chunk_us)
+            if self._sleepers.waiting:
+                self._sleepers.on_room(route)
 
     def _set_alarm(self, chunk: int) -> None:
         """An alarm for an earlier boundary stays: waking in vain is harmless."""

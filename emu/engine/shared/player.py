@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from emu.engine.adapting import checked_rates, checked_wait_s
 from emu.engine.describing import describe
 from emu.engine.events import Chunk
-from emu.engine.rules import checked_rates, checked_wait_s
 from emu.engine.shared.flows import Flow, Flows
 from emu.engine.state import State
 from emu.engine.viewer import Ending, Viewer
-from emu.policy.readings import STALL_PENALTY, Download, Playback
+from emu.policy.readings import STALL_PENALTY, Download, Outcome, Playback
 from emu.units import MBPS, SECOND
 from emu.world.link import Route
 from emu.world.request import Request
@@ -104,6 +104,9 @@ class Player(Viewer):
         flow = self._flow
         return 0 if flow is None else (flow.bits - self._settings.flows.left_bits(flow)) * SECOND
 
+    def outcome_so_far(self) -> Outcome:
+        return self._outcome("completed", 0, self._playback())
+
     def stalled_us(self) -> int:
         waited_us = self._state.clock.now_us - self._dry_us
         return waited_us if waited_us > 0 and 0 < self.chunk < self.request.chunks and not self.ended else 0
@@ -111,7 +114,7 @@ class Player(Viewer):
     def _on_refusal(self) -> None:
         if self.first_source is None:
             self._report()
-            self._end("blocked")
+            self._finish("blocked")
         else:
             self._retry_us = self._state.clock.now_us + min(RETRY_US, self._state.video.chunk_us)
             self._state.clock.at(self._retry_us, self.request.number, self._retry)
@@ -139,7 +142,8 @@ class Player(Viewer):
         self._downloads.append(download)
         if self.counted:
             state.traffic.download(route, rate_bps, request, flow.bits)
-        self._book(route, 1, flow.bits * SECOND, latency_us)
+        self._book(route, 1, latency_us)
+        self._report_chunks(route, 1, flow.bits * SECOND)
         if self._decision is not None:
             self._report(download)
         self.chunk += 1
@@ -147,7 +151,7 @@ class Player(Viewer):
         room_us = dry_us - (self._settings.buffer_us - chunk_us)
         go_on = self._ask_to_wait if self._settings.may_wait else self.fetch
         if self.chunk == request.chunks:
-            state.clock.at(dry_us, request.number, partial(self._end, "completed"))
+            state.clock.at(dry_us, request.number, partial(self._finish, "completed"))
         elif room_us > now_us:
             state.clock.at(room_us, request.number, go_on)
         else:
@@ -188,12 +192,12 @@ class Player(Viewer):
             state.network.refusals.clear()
             self._decision = describe(state, self, [], None, 0)
             self._report()
-        self._end("dropped")
+        self._finish("dropped")
 
-    def _end(self, how: Ending) -> None:
+    def _finish(self, how: Ending) -> None:
         if not self.ended:
             self.ended = True
-            Viewer._end(self, how)
+            self._end(self._outcome(how, 0, self._playback()))
 
     def _abandon(self) -> None:
         if self._flow is not None:
