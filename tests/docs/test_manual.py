@@ -17,7 +17,9 @@ def text(page):
     return (DOCS / page).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", [README, "results.md", "players.md", "python.md", "systems.md"], ids=lambda page: Path(page).name)
+@pytest.mark.parametrize(
+    "page", [README, "results.md", "players.md", "python.md", "systems.md"], ids=lambda page: Path(page).name
+)
 def test_the_commands_run(page, cli):
     assert run(text(page), cli)
 

@@ -83,3 +83,4 @@ def test_stalls_of_the_warm_up_are_not_in_the_timeline(tmp_path):
     result = emu.run(with_log(case, [(0, "an", 1, 2, 20), (100, "an", 1, 2, 4)], tmp_path))
     # Each chunk takes 4 s and plays for 2, so the warm-up's viewer stalls for 18 s and the counted one for 2.
     assert sum(row["stall_s"] for row in result.timeline) == pytest.approx(2)
+    assert not any(row["stall_s"] for row in result.timeline if row["end_s"] <= 100)

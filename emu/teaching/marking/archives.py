@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from io import FileIO
 from lzma import LZMAError
 from pathlib import Path
 from typing import IO, Self
@@ -53,7 +54,7 @@ def folder_members(folder: Path, leave_out: Collection[Path] = ()) -> Iterator[M
             paths += [Path(parent, name) for name in (*folders, *sorted(files)) if not _is_clutter(name)]
         for path in paths:
             if path.is_file() and path.resolve().is_relative_to(top.resolve()):
-                yield Member(path.relative_to(folder).parts, path.stat().st_size, partial(path.open, "rb"))
+                yield Member(path.relative_to(folder).parts, path.stat().st_size, partial(FileIO, path))
             elif path.is_dir():
                 yield Member(path.relative_to(folder).parts)
 

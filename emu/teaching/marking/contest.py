@@ -91,7 +91,11 @@ def run_contest(
 def _bounds(scenario: Scenario) -> dict[str, Bound]:
     found = plan(scenario, capacity=False)
     pairs = {RO: (found.ro_lower_bound, found.ro_per_request), TOTAL_RO: (found.total_ro_lower_bound, found.total_ro)}
-    return {figure: Bound(bound, papers) for figure, (bound, papers) in pairs.items() if bound is not None}
+    return {
+        figure: Bound(bound, papers)
+        for figure, (bound, papers) in pairs.items()
+        if bound is not None and papers is not None
+    }
 
 
 def _papers_runs(scenario: Scenario, seeds: list[int], pool: Pool) -> dict[int, tuple[Figures, Row]]:

@@ -44,7 +44,7 @@ def contest_view(contest: Contest, width: int) -> RenderableType:
         ("student", ["lower bound", PAPER, *(outcome.grade.submission.student for outcome, _ in scored)]),
     ]
     columns = [
-        (by.heading, [by.text(bound and Estimate(bound.value, None)), *means(by)[1:]]),
+        (by.heading, [by.text(Estimate(bound.value, None) if bound else None), *means(by)[1:]]),
         ("against paper", ["", "", *(by.text(each.minus(paper, figure), signed=True) for each in standings[1:])]),
         ("gap closed", ["", "", *(percent(score.gap_closed, 0) for _, score in scored)]),
         ("mark", ["", "", *(f"{score.mark:g}" for _, score in scored)]),
