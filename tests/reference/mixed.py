@@ -74,7 +74,16 @@ def mixed(seed, features):
         if "reverse" in features and rng.random() < 0.5:
             link["reverse_gbps"] = rng.choice([6, 9, 15, 40]) / 1000
     scenario["placement"] = script(rng, scenario, Pieces(scenario, titles), features)
+    if "faults" in features:
+        scenario["faults"] += cut_off(rng, scenario, log)
     return Case(scenario, log, titles)
+
+
+def cut_off(rng, scenario, log):
+    """Faults of all the links of one cache. Random faults seldom leave a working cache that no holder can reach."""
+    name, when = rng.choice(list(scenario["placement"]["titles"])), {"at_s": rng.choice(log)[0], "for_s": 4}
+    ends = ([link["a"], link["b"]] for link in scenario["network"]["links"])
+    return [{"link": pair} | when for pair in ends if name in pair]
 
 
 def script(rng, scenario, pieces, features):
