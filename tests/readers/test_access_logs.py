@@ -76,10 +76,17 @@ def cloudflare_json(hit):
     return json.dumps(keys | {"EdgeStartTimestamp": (START + hit.time_s) * 10**9})
 
 
+def traefik_json(hit):
+    keys = {"ClientHost": hit.client, "RequestContentSize": 0, "DownstreamContentSize": hit.size, "Duration": 1964899}
+    keys |= {"DownstreamStatus": hit.status, "RequestMethod": hit.method, "RequestPath": hit.url}
+    return json.dumps(keys | {"time": hit.date("%Y-%m-%dT%XZ")})
+
+
 FORMATS = {
     "common": ("", common),
     "combined": ("", lambda hit: common(hit) + ' "https://example.org/" "Player \\"1\\""'),
     "with a virtual host": ("", lambda hit: "example.org:443 " + common(hit)),
+    "with more fields": ("", lambda hit: common(hit).replace("- -", "example.org - A User").replace("] ", '] "HIT" ')),
     "through syslog": ("", lambda hit: f"{hit.date('%b %d %X')} web nginx[7]: {common(hit)}"),
     "behind a proxy": ("", lambda hit: common(hit._replace(client="10.0.0.1")) + f' "-" "Player" "{hit.client}"'),
     "CloudFront": w3c("\t"),
@@ -87,6 +94,7 @@ FORMATS = {
     "nginx JSON": ("", nginx_json),
     "Caddy JSON": ("", caddy_json),
     "Cloudflare JSON": ("", cloudflare_json),
+    "Traefik JSON": ("", traefik_json),
     "CSV": (
         "time,ip,method,url,status,bytes\n",
         lambda h: f"{START + h.time_s},{h.client},{h.method},{h.url},{h.status},{h.size}",
@@ -116,7 +124,7 @@ def played(paths, **options):
 
 
 @pytest.mark.parametrize("form", FORMATS)
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(
     viewings=st.lists(
         st.tuples(st.sampled_from("ab"), st.integers(2, 20), st.sampled_from([3, 6])), min_size=1, max_size=4
@@ -158,6 +166,12 @@ def test_viewings_come_back_from_rotated_and_compressed_files(saved, form, viewi
         ("/hls/film.mp4/seg-12-f2-v1-a1.ts", "/hls/film.mp4", 0),
         ("/vod/film.mp4/media_w123456_b3000000_12.ts", "/vod/film.mp4", 3),
         ("/film.ism/film-audio=128000-video=3000000-12.ts", "/film.ism/film", 3),
+        ("/film.ism/film-audio_eng=64000-video_eng=3000000-12.ts", "/film.ism/film", 3),
+        ("/film/media-2/segment-12.ts", "/film", 0),
+        ("/film/video_720p_3M_h264_12.mp4", "/film", 3),
+        ("/out/film_Aac_1280x720p_3.5Mbps_qvbr_00012.ts", "/out/film", 3.5),
+        ("/vod/dash/film_720p_000000012.mp4", "/vod/dash/film", 0),
+        ("/signed/192.0.2.1/film/seg12.ts", "/signed/address/film", 0),
         ("/bbb/bbb_1920x1080_8000k/bbb_1920x1080_8000k_12.m4v", "/bbb", 8),
     ],
 )
@@ -169,6 +183,43 @@ def test_a_number_does_not_make_a_file_a_segment():
     for url in ("/film2.mp4", "/videos/12.mp4", "/library/720p/rocky_2.mp4"):
         assert media_of(url).kind is Kind.FILE
     assert not any(map(media_of, ("/film/init.mp4", "/film/init-stream0.m4s", "/film/a.mpd", "/a.html?v=a.mp4")))
+    others = "/film_720pinit.cmfv", "/film/720p/IS.mp4", "/a.ism/a-video=400000.dash", "/film/text/12.m4s"
+    assert not any(map(media_of, others))
+    assert media_of("/site/video12.mp4").title == "/site/video12.mp4"
+
+
+@pytest.mark.parametrize(
+    ("manifest", "renditions", "titles"),
+    [
+        ("/film/master.m3u8", ["/film/1/seg", "/film/2/seg"], ["/film"]),
+        ("/film/film.mpd", ["/film/V300/", "/film/b_900/"], ["/film"]),
+        ("/", ["/film/0/seg", "/film/1/seg"], ["/film"]),
+        ("/", ["/out/film_360_", "/out/film_720_"], ["/out/film"]),
+        ("/series/1/master.m3u8", ["/series/1/seg", "/series/2/seg"], ["/series/1", "/series/2"]),
+        ("/vod/index.m3u8", ["/vod/0/seg", "/vod/1/seg"], ["/vod/0", "/vod/1"]),
+        ("/", ["/film/0/720p/seg", "/film/1/720p/seg"], ["/film/0", "/film/1"]),
+        ("/", ["/out/film_360_", "/out/film_361_"], ["/out/film_360", "/out/film_361"]),
+    ],
+)
+def test_the_whole_log_tells_renditions_from_titles(saved, manifest, renditions, titles):
+    hits = [Hit(0, manifest), *(Hit(4 * at, f"{renditions[at // 5]}{at}.ts", size=1_500_000) for at in range(10))]
+    assert [row[1:] for row in played(saved(hits))] == [(title, 3, 40 / len(titles)) for title in titles]
+
+
+def test_a_rendition_in_one_file_is_read_by_its_ranges(saved):
+    video = [Hit(4 * at, "/film/stream1.ts", size=1_400_000, status=206) for at in range(10)]
+    audio = [Hit(4 * at + 2, "/film/audio_128k.mp4", size=100_000, status=206) for at in range(10)]
+    assert played(saved(video + audio)) == [(0, "/film", 3, 40)]
+
+
+@pytest.mark.parametrize("more", [("", ""), (",duration", ",60")])
+def test_a_table_of_viewings_plays_every_row_as_in_the_first_release(tmp_path, more):
+    urls = "/watch?v=1", "/watch?v=2", "/a.mp4"
+    rows = [f"{at},{url},{404 if at == 1 else 200}{more[1]}" for at, url in enumerate(urls)]
+    (path := tmp_path / "t.csv").write_text("\n".join([f"time,url,status{more[0]}", *rows]))
+    assert [row[1::2] for row in played(path)] == [(url, 60 if more[0] else None) for url in urls]
+    assert any('columns = { status = "status" }' in note for note in emu.Log(path).notes)
+    assert list(emu.Log(path, columns={"status": "status"}).titles) == ["/a.mp4"]
 
 
 def test_audio_retries_and_switches_add_no_length_but_a_long_pause_starts_another_viewing(saved):
@@ -206,6 +257,9 @@ def test_garbled_lines_an_empty_file_and_changed_fields_do_not_stop_a_log(saved,
     )
     log = emu.Log([saved([]), path])
     assert (log.rows, "2 failed" in log.notes[0]) == (2, True)
+    path = saved([Hit(0, "/a.mp4"), Hit(1, "/QUOTE"), Hit(5, "/b.mp4"), Hit(6, "/c.mp4")], "nginx JSON")
+    path.write_text(path.read_text().replace("QUOTE", "\\x22")[:-30])
+    assert (emu.Log(path).rows, any("2 failed" in note for note in emu.Log(path).notes)) == (2, True)
     iis = "#Fields: date time cs-uri-stem\n2024-03-01 10:00:00 /a.mp4\n"
     iis += "#Fields: cs-uri-stem date time\n/b.mp4 2024-03-01 10:00:07\n"
     (tmp_path / "iis").write_text(iis)

@@ -260,7 +260,7 @@ def test_ids_with_no_times_play_at_the_arrival_rate(saved, content):
     ("content", "message"),
     [
         ("# time (ms), kind [read:0, write:1], object id, size\n0,0,A,500\n", "header has 5 cells.* have 4"),
-        ("Mar 1 18:30:00 192.0.2.1 asked for a film\n", "has no column"),
+        ("Mar 1 18:30:00 192.0.2.1 asked for a film\n", "^[^.]*is not a log in the common"),
         ("time_s,genre\n0,film\n1,news\n", "has no column `title`"),
         ("date,time,title\n45352,0.75,a\n", "day numbers"),
         ("Filmname\n1\n2\n3\n", "a heading or a title"),

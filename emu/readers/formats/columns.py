@@ -8,8 +8,11 @@ from functools import cached_property, lru_cache
 from emu.errors import InputError, suggest
 from emu.readers.formats.numerals import Units, plain_units
 
-# In a server's log, such a word shows that the column is not about the client's own request.
-_OTHER_PARTY = re.compile(r"referr?er|upstream|origin|proxy|server|cache|local|dest|tls|ssl|^s_")
+# In a server's log, such a word shows that the column is not about the client's request and the answer to it.
+_OTHER_PARTY = re.compile(
+    r"referr?er|upstream|origin|proxy|server|cache|local|dest|tls|ssl|^s_"
+    r"|(cs|req|request|header)_(body_|content_)?(size|bytes)"  # the size of the question
+)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
@@ -22,6 +23,7 @@ TOP = 50  # rows among which the header is looked for
 
 # Numbers stay as they are written, so that the title 1.10 is not 1.1.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_STATUS = re.compile(r"status(_?code)?$|^response(_code)?$", re.IGNORECASE)
 _END = "\x04end"
 _COMMENTS = ("#", "%")
 
@@ -137,11 +139,19 @@ def _separated(file: TextFile, separator: str) -> Iterator[list[str]]:
 
 
 def _json_lines(file: TextFile) -> Iterator[dict[str, Any]]:
+    first: dict[str, Any] = {}
     for row, line in enumerate(file.lines(), 1):
-        record = _decoded(line, file, row) if line.strip() else {}
+        try:
+            record = _decoded(line, file, row) if line.strip() else {}
+        except InputError:
+            if not (status := next((key for key in first if _STATUS.search(key)), None)):
+                raise
+            record = {status: "-"}  # a server's log has garbled lines; with no status, they are left out and counted
         if not isinstance(record, dict):
             raise InputError(f"{file.path.name}, row {row}: should be a JSON object, not {shown(line.strip())}")
-        yield _flat(record, f"{file.path.name}, row {row}") if line.count("{") > 1 or "[[" in line else record
+        record = _flat(record, f"{file.path.name}, row {row}") if line.count("{") > 1 or "[[" in line else record
+        first = first or record
+        yield record
 
 
 def _json_array(file: TextFile) -> Iterator[dict[str, Any]]:

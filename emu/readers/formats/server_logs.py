@@ -3,15 +3,19 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 
 Rows = Callable[[Iterable[str]], Iterator[list[str]]]
+
+ADDRESS = re.compile(
+    r"(?<![\d.])(?:\d{1,3}\.){3}\d{1,3}(?!\d)|(?<![\w:])[23f][\da-f]{3}(?::[\da-f]{0,4}){2,7}(?!\w)", re.IGNORECASE
+)
 
 _QUOTED = r'[^"\\]*+(?:\\.[^"\\]*+)*+'
 # Apache's and nginx's common format. The combined format adds the referrer and the user agent.
 _COMMON = re.compile(
-    r"(?:.{0,200}? )??"  # a virtual host, or what syslog puts first
-    r"(\S++(?:(?<=,) \S++){0,9}+)(?: [^\s\[]++){0,2} \[(\d[^\]]{15,40})\] "
-    rf'"(?:([A-Za-z]+) )?({_QUOTED})" (\d{{3}}|-) (\d+|-)'
+    r"(.{1,400}?) \[(\d[^\]]{15,40})\] ++(?:\S++ ++){0,2}?"  # operators often add a field or two before the request
+    rf'"(?:([A-Za-z]+) )?({_QUOTED})" "?(\d{{3}}|-)"? "?(\d+|-)"?(?![.\d])'
     rf'(?: "{_QUOTED}" "({_QUOTED})"(?: "((?:\d+\.){{3}}\d+|[\da-f]*:[\da-f:]+))?)?'
 )
 _COMMON_HEADINGS = ["client", "time", "method", "url", "status", "bytes", "agent", "forwarded"]
@@ -31,9 +35,18 @@ def _common_rows(lines: Iterable[str]) -> Iterator[list[str]]:
     yield _COMMON_HEADINGS
     for line in lines:
         if found := _COMMON.match(line):
-            yield list(found.groups("-"))
+            start, *rest = found.groups("-")
+            yield [_client(start), *rest]
         else:
             yield _unreadable(len(_COMMON_HEADINGS)) if line.strip() and line[0] != "#" else []
+
+
+@lru_cache(maxsize=1 << 14)
+def _client(start: str) -> str:
+    """The client in what stands before the time. A virtual host or syslog may come first, and a user's name last."""
+    if addresses := [found[0] for found in ADDRESS.finditer(start) if not start.endswith(", ", 0, found.start())]:
+        return addresses[-1]  # after a comma come the proxies
+    return "".join(start.split()[-3:][:1])
 
 
 def _w3c_rows(lines: Iterable[str]) -> Iterator[list[str]]:

@@ -11,6 +11,7 @@ from emu.readers.formats.columns import Column, Wanted
 from emu.readers.formats.grids import Grid
 from emu.readers.formats.header import Header, MissingColumn, find_header
 from emu.readers.formats.numerals import BITS_PER_S, SECONDS, is_number
+from emu.readers.formats.server_logs import ADDRESS
 from emu.readers.formats.tables import DataTable
 from emu.readers.logfiles.times import looks_like_times
 from emu.scenario.fields import shown
@@ -18,11 +19,11 @@ from emu.scenario.fields import shown
 KEY = "workload.columns"
 HTTP_STATUS = re.compile(r"(?:^|[/ ])(\d{3})(?:\.0| [A-Za-z ]+)?$")
 
-_URLS = "cs_uri_stem request_uri request_url request_path cs_uri req_path uri url path request"
+_URLS = "cs_uri_stem request_uri request_url request_path cs_uri req_path url_original uri url path request"
 _TIME = Column(
     "time_s",
     "time timestamp ts datetime date_time time_stamp arrival start date t time_local time_iso8601 start_utc req_time"
-    " msec",
+    " msec time_start",
     required=True,
     unit="s",
     units=SECONDS,
@@ -66,7 +67,7 @@ _ACCESS = (
     replace(
         SIZE,
         aliases="body_bytes_sent bytes_sent sc_bytes response_bytes response_size response_body_size resp_bytes"
-        " body_bytes content_size size bytes content_length object_size",
+        " body_bytes body_size content_size bytes size content_length object_size",
         likely_units=((0, "bytes"),),
         empty="-",
         any_prefix=True,
@@ -82,7 +83,8 @@ _ACCESS = (
 _LIBCACHESIM = ("time_s", "title", "size_bytes")
 # A time of day, an address or a bracket shows a log in a format that emu does not know, and not a list of ids.
 _NO_ID = re.compile(r"\d\d:\d\d:\d\d|(^|\s)(\d+\.){3}\d+\b|[{<]")
-_URL = re.compile(r"\s*([A-Z]+ )?(/|https?://)")
+_URL = re.compile(r"\s*([A-Z]+ )?\S*/")
+_REQUEST = re.compile(r"\bGET[ \t](/|https?://)")
 
 
 def access_table(grids: list[Grid], mapping: Mapping[str, str | int]) -> DataTable | None:
@@ -105,13 +107,24 @@ def access_table(grids: list[Grid], mapping: Mapping[str, str | int]) -> DataTab
     return table if table.grid.server_log or (urls and says_how) else None
 
 
+def plain_table(grids: list[Grid], access: DataTable, mapping: Mapping[str, str | int]) -> DataTable | None:
+    """An access log as a plain table of requests, if its times and titles have the headings of one."""
+    columns = (_TIME, TITLE, _DATE, _NODE, _RATE, DURATION, SIZE)
+    with suppress(InputError):  # such as a mapping for `status`
+        wanted = Wanted(columns, mapping, KEY)
+        if not (access.grid.server_log or wanted.missing(wanted.match(access.headings))):
+            table = request_table(grids, mapping)
+            return table if table.found["title"].index == access.found["title"].index else None
+    return None
+
+
 def request_table(grids: list[Grid], mapping: Mapping[str, str | int]) -> DataTable:
     """The table of a file that is not an access log. It may lack times."""
     wanted = Wanted(_TABLE, mapping, KEY, _LIBCACHESIM)
     try:
         return DataTable.among(grids, wanted)
     except MissingColumn as error:
-        missing = error
+        missing = _unknown_format(grids[0]) or error
     if "date" not in wanted.mapped:
         with suppress(MissingColumn):  # `date` may hold the time of day too
             return DataTable.among(grids, _without(wanted, _DATE))
@@ -125,6 +138,18 @@ def request_table(grids: list[Grid], mapping: Mapping[str, str | int]) -> DataTa
         if not any(looks_like_times(table.sample.cells[index]) for index in table.unused()):
             return table
     raise missing
+
+
+def _unknown_format(grid: Grid) -> MissingColumn | None:
+    """A first line with a request or an address is no header, and a message must not quote it."""
+    line = " ".join(next(iter(grid.data_rows().values()), []))
+    if not (ADDRESS.search(line) or _REQUEST.search(line)):
+        return None
+    return MissingColumn(
+        f"{grid.label}: has no header, and is not a log in the common, combined, W3C or JSON Lines format. Give its "
+        f"columns by position, as in {KEY} = {{ time_s = 1, client = 3, status = 4, size_bytes = 5, title = 7 }}, "
+        "or save it as CSV with such headings"
+    )
 
 
 def _without(wanted: Wanted, *columns: Column) -> Wanted:

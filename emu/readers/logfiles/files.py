@@ -9,8 +9,8 @@ from typing import NamedTuple
 from emu.readers.draft import counted
 from emu.readers.formats.grids import grids_of
 from emu.readers.formats.tables import Batch
-from emu.readers.logfiles.columns import HTTP_STATUS, access_table, request_table
-from emu.readers.logfiles.urls import Kind, Media
+from emu.readers.logfiles.columns import HTTP_STATUS, access_table, plain_table, request_table
+from emu.readers.logfiles.urls import Kind, Media, names_a_segment
 
 FAILED, NOT_MEDIA = "failed request", "other request"
 
@@ -30,6 +30,14 @@ class LogTable:
         access = access_table(grids, mapping)
         self.table = access or request_table(grids, mapping)
         self.is_access_log = access is not None
+        self.plain = plain_table(grids, access, mapping) if access else None
+        self.unused_status: str | None = None
+
+    def play_every_row(self) -> None:
+        """A table of viewings means what it says, even if it has URLs and a status as an access log does."""
+        if self.plain:
+            self.unused_status = self.table.heading("status") if "status" in self.table else None
+            self.table, self.is_access_log = self.plain, False
 
     def media_rows(self, media_of: MediaOf, left_out: Counter[str] | None = None) -> Iterator[MediaRows]:
         """The successful requests for video and audio. The others are counted in `left_out`."""
@@ -43,8 +51,8 @@ class LogTable:
                     left_out[FAILED] += 1
                 elif status != 204 and _is_get(method, url) and (media := media_of(url)):
                     kept.append(at)
-                    is_range = media.kind is Kind.FILE and (status == 206 or ranges[at] not in ("", "-"))
-                    found.append(media._replace(kind=Kind.RANGE) if is_range else media)
+                    is_range = status == 206 or ranges[at] not in ("", "-")
+                    found.append(_as_range(media, url) if is_range else media)
                 else:
                     left_out[NOT_MEDIA] += 1
             if kept:
@@ -67,6 +75,13 @@ def left_out_text(left_out: Counter[str]) -> str:
         NOT_MEDIA: "no video or audio: pages, playlists and so on",
     }
     return " and ".join(f"{counted(rows, what)} ({meanings[what]})" for what, rows in sorted(left_out.items()))
+
+
+@lru_cache(maxsize=1 << 14)
+def _as_range(media: Media, url: str) -> Media:
+    if media.kind is not Kind.FILE and names_a_segment(url):
+        return media
+    return media._replace(kind=Kind.RANGE, mbps=0 if media.kind is Kind.AUDIO_SEGMENT else media.mbps)
 
 
 def _is_get(method: str, url: str) -> bool:

@@ -6,6 +6,7 @@ from emu.readers.draft import counted, some
 from emu.readers.logfiles.files import left_out_text
 from emu.readers.logfiles.scan import Options, Scan
 from emu.readers.logfiles.viewings import PAUSE_S, USUAL_SEGMENT_S, Viewings
+from emu.scenario.fields import shown
 
 _MEANINGS = {
     "viewing": "each row is a whole viewing",
@@ -21,6 +22,11 @@ def notes_of(scan: Scan, options: Options) -> Iterator[str]:
     yield from [note for file in scan.files for note in file.table.grid.notes][:1]
     if scan.left_out:
         yield f"{name}: left out {left_out_text(scan.left_out)}."
+    if status := first.unused_status:
+        yield (
+            f"{name}: every row plays, whatever its {shown(status)}. To play only the successful requests for video, "
+            f"set workload.columns = {{ status = {shown(status)} }}."
+        )
     if first.is_access_log and not scan.has_media:
         yield (
             f"{name}: no URL names a video or audio file, so every successful request plays. "
@@ -58,6 +64,8 @@ def _joining(scan: Scan, viewings: Viewings, options: Options) -> Iterator[str]:
         f"{titles}, by client and title. A pause of over {PAUSE_S} s ends a viewing."
         + ("" if scan.pattern else " If these are not the titles, workload.pattern can pick them from the URLs.")
     )
+    if scan.merged:
+        yield f"{scan.name}: took {some(scan.merged, 3)} for renditions (encodings of one title), and not for titles."
     if viewings.has_segments and not options.segment_s:
         how = "as the times between segments show" if viewings.measured_s else "which is a guess"
         length_s = viewings.measured_s or USUAL_SEGMENT_S

@@ -15,8 +15,9 @@ _SMALL_GB = 0.02  # under a minute of video at 3 Mbit/s
 
 def guess_rows(files: list[LogTable], media_of: MediaOf | None) -> tuple[RowKind, str]:
     """The likeliest kind of row and the reason, from the first rows. `media_of` is None if the log has no URLs."""
-    first = files[0].table
-    if "duration_s" in first:
+    first, plain = files[0].table, files[0].plain
+    # Beside the bytes that were sent, a bare `duration` is the time that the answer took.
+    if "duration_s" in first or (plain and "duration_s" in plain and "size_gb" not in first):
         return "viewing", "the log gives durations"
     if "client" in first and "time_s" in first and "segment" in first:
         return "segment", "the log has clients and segment numbers"

@@ -15,10 +15,11 @@ from emu.readers.draft import counted
 from emu.readers.formats.grids import EmptyFile
 from emu.readers.formats.tables import Batch
 from emu.readers.logfiles.files import LogTable, MediaOf, left_out_text
+from emu.readers.logfiles.renditions import Renditions
 from emu.readers.logfiles.row_kinds import RowKind, guess_rows
 from emu.readers.logfiles.time_order import Records, TimeOrder, records_of
 from emu.readers.logfiles.times import TimeColumn
-from emu.readers.logfiles.urls import Kind, Media, UrlPattern, media_of, path_of
+from emu.readers.logfiles.urls import Kind, Media, UrlPattern, path_of
 from emu.readers.logfiles.viewings import PART, REQUEST, Viewings
 from emu.units import GB
 
@@ -43,13 +44,17 @@ class Scan:
         self.name = paths[0].name + (f" and {counted(len(paths) - 1, 'more file')}" if len(paths) > 1 else "")
         self.files = _opened(paths, options)
         self.pattern = UrlPattern(options.pattern) if options.pattern else None
-        self._media_of = self._reader_of_urls(options)
+        self._renditions = Renditions()
+        self._media_of = self._reader_of_urls()
         self.likely_rows, self.reason = guess_rows(self.files, self._media_of)
         self.rows: RowKind = options.rows or (self.likely_rows if options.guess else "viewing")
         self.has_media = self._media_of is not None
+        for file in self.files if self.rows == "viewing" and not self.pattern else ():
+            file.play_every_row()
 
         self.title_numbers: dict[str, int] = defaultdict(count(1).__next__)
         self.node_numbers: dict[str, int] = defaultdict(count(1).__next__, {"": 0})
+        self.merged: dict[str, str] = {}  # the names that turned out to be renditions, each with its title
         self.sizes_gb: dict[str, float] = {}
         self.resized: set[str] = set()
         self.left_out: Counter[str] = Counter()
@@ -63,7 +68,7 @@ class Scan:
         self.rows_kept = kept.count
         self._check_whole()
 
-        self.viewings = Viewings(kept, options.segment_s) if self.rows == "segment" else None
+        self.viewings = Viewings(self._by_title(kept), options.segment_s) if self.rows == "segment" else None
         self.requests = TimeOrder(REQUEST) if self.viewings else kept
         for records in self.viewings.requests() if self.viewings else ():
             self.requests.add(records)
@@ -78,13 +83,23 @@ class Scan:
             return
         for batch, found in file.media_rows(self._media_of or _any_path, left_out):
             if self.rows == "segment" or self.pattern:
-                yield batch, [media.title for media in found], found
+                yield batch, [self.merged.get(media.title, media.title) for media in found], found
             else:
                 yield batch, list(map(path_of, table.cells(batch, "title"))), found
 
-    def _reader_of_urls(self, options: Options) -> MediaOf | None:
+    def _by_title(self, parts: TimeOrder) -> Iterator[Records]:
+        """The parts, with one number for all the renditions of a title."""
+        names = list(self.title_numbers)
+        self.merged = self._renditions.titles_of(names) if self.has_media and not self.pattern else {}
+        self.title_numbers = defaultdict(count(1).__next__)
+        numbers = np.array([0, *(self.title_numbers[self.merged.get(name, name)] for name in names)])
+        for block in parts:
+            block["title"] = numbers[block["title"]]
+            yield block
+
+    def _reader_of_urls(self) -> MediaOf | None:
         """None if no row names a video or audio file. Only an access log is searched to its end for one."""
-        reader = lru_cache(maxsize=1 << 14)(self.pattern.media_of if self.pattern else media_of)
+        reader = lru_cache(maxsize=1 << 14)((self.pattern or self._renditions).media_of)
         for file in self.files:
             if file.is_access_log or self.pattern:
                 if any(file.media_rows(reader)):

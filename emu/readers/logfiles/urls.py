@@ -11,6 +11,7 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from emu.errors import InputError
+from emu.readers.formats.server_logs import ADDRESS
 from emu.scenario.fields import shown
 from emu.scenario.text import tidy
 
@@ -32,6 +33,7 @@ class Media(NamedTuple):
     height: int = 0  # of the picture, in pixels
 
 
+_NOT_PLAYED = Media("", Kind.SEGMENT)
 _SEGMENTS = {"ts", "m4s", "m4f", "cmfv", "cmfa", "fmp4", "f4f", "aac", "dash", "chk"}
 _AUDIO = {"aac", "m4a", "cmfa", "mp3", "ogg", "opus", "flac", "wav", "ac3", "ec3", "isma", "weba"}
 _FILES = {"mp4", "m4v", "webm", "mkv", "mov", "avi", "flv", "f4v", "wmv", "mpg", "mpeg", "m2ts", "ogv", "3gp", "ismv"}
@@ -40,22 +42,24 @@ _NEVER_MEDIA = re.compile(r"(\.(m3u8?|mpd|vtt|srt|jpe?g|png|gif|ico|css|js|json|
 _PATH = re.compile(r"\s*(?:[A-Z]+ )?(?:\w+://[^/]*)?([^?#;]*)")
 _RANGE = re.compile(r"[?&](range|bytes)=\d")
 _SMOOTH = re.compile(r"(.*)/QualityLevels\((\d{1,10}).*/Fragments\((\w+)[^=]*=(\d+)", re.IGNORECASE)
-_INIT = re.compile(r"(^|[-_.])init(ialization)?(?![a-z])", re.IGNORECASE)
+_INIT = re.compile(r"init(ialization)?(?![a-z])|^(is|header)$", re.IGNORECASE)
 # The last number of a name, not counting the track numbers that nginx and Akamai write after it.
-_NUMBERED = re.compile(r"(.*?)(\d+)((?:[-_][fvax]\d+)*|_\d+_av|_w\d+_mpd|\.\w+)", re.IGNORECASE)
+_NUMBERED = re.compile(r"(.*?)(\d+)((?:[-_][fvax]\d+)*|_\d+_av|_w\d+_mpd|\.[a-z]\w*)", re.IGNORECASE)
 _SEGMENT_WORD = r"seg(?:ment)?|chunk|frag(?:ment)?|filesequence|sequence"
+_NAMED_SEGMENT = re.compile(rf"(?<![a-z])({_SEGMENT_WORD})(?![a-z])", re.IGNORECASE)
 _START, _END = r"(?<![a-z\d])", r"(?![a-z\d])"
 _BIT_RATE = re.compile(
-    rf"{_START}(?:[av]?(?P<k>\d{{2,6}})k(?:bps|bit|b)?|(?P<m>\d{{1,3}}(?:\.\d+)?)(?:mbps|mbit)|(?P<b>\d{{5,9}})bps"
-    rf"|(?:b|video(?:_\w{{2,3}})?=)(?P<b2>\d{{5,9}})){_END}",
+    rf"{_START}(?:[av]?(?P<k>\d{{2,6}})k(?:bps|bit|b)?|(?P<m>\d{{1,3}}(?:\.\d+)?)(?:mbps|mbit|(?-i:M))"
+    rf"|(?P<b>\d{{5,9}})bps|(?:b|video(?:_\w{{2,3}})?=)(?P<b2>\d{{5,9}})){_END}",
     re.IGNORECASE,
 )
-_HEIGHT = re.compile(rf"{_START}(?:(\d{{3,4}})p(?:\d\d)?|\d{{3,4}}x(\d{{3,4}})){_END}", re.IGNORECASE)
+_HEIGHT = re.compile(rf"{_START}(?:(\d{{3,4}})p(?:\d\d)?|\d{{3,4}}x(\d{{3,4}})p?){_END}", re.IGNORECASE)
 _AUDIO_WORD = re.compile(rf"{_START}(audio|mp4a|aac|ctaudio)(?![a-z])", re.IGNORECASE)
+_SUBTITLES = re.compile(r"(^|/)(text|subs|subtitles?)([-_/]|$)|-textstream", re.IGNORECASE)
 _RENDITION = re.compile(
     r"(video|audio|stream|rep(resentation)?|track|layer|level|profile|quality|variant|rendition|[vaq])([-_=]?\d{1,2})?"
     r"|audio[-_=].*|segments?|chunks|lo|low|mid|med|medium|hi|high|sd|hd|fhd|uhd|4k|avc1?|hevc|hvc1|h26[45]|av1|vp9"
-    r"|hls|dash|cmaf|ts",
+    r"|hls|dash|cmaf|ts|media-\d|vs\d|gear\d",
     re.IGNORECASE,
 )
 _TRACK_FOLDERS = re.compile(r"/(video(/(avc1|hvc1|hev1|av01|vp09)[^/]*)?|audio(/[a-z]{2,3})?(/mp4a[^/]*)?)(/\d)?$")
@@ -63,7 +67,7 @@ _AFTER_TITLE = re.compile(rf"[-_.]({_SEGMENT_WORD}|video)(?![a-z])", re.IGNORECA
 # Folders and file names that name no title.
 _GENERAL_FOLDERS = re.compile(
     r"(((vod|live|hls|dash|cmaf|video|audio|movie|title|asset|content|media|stream|file|data|cdn|static|public|api|out)s?"
-    r"|v\d?)?(/|$))*+",
+    r"|films|shows|clips|episodes|library|downloads|uploads|storage|v\d?)?(/|$))*+",
     re.IGNORECASE,
 )
 _GENERAL_NAME = re.compile(
@@ -74,7 +78,27 @@ _GENERAL_NAME = re.compile(
 def path_of(url: str) -> str:
     """Without the host and the query. A query often holds a token or an address, which differs by viewer."""
     found = _PATH.match(url.rpartition(" HTTP/")[0] or url)
-    return tidy(unquote(found[1] if found else url))
+    path = tidy(unquote(found[1] if found else url))
+    return ADDRESS.sub("address", path) if path.count(".") > 2 or ":" in path else path  # a signed path may hold one
+
+
+def names_no_title(folder: str) -> bool:
+    return bool(_GENERAL_FOLDERS.fullmatch(folder))
+
+
+def names_a_segment(url: str) -> bool:
+    """Whether the file is called a segment. Another with a number, such as stream1.ts, may hold a whole rendition."""
+    return bool(_NAMED_SEGMENT.search(path_of(url).rpartition("/")[2]))
+
+
+def manifest_title(url: str) -> str | None:
+    """The folder of a manifest such as /film/master.m3u8, whose own name says nothing."""
+    folder, _, name = path_of(url).rpartition("/")
+    stem, _, extension = name.rpartition(".")
+    is_general = stem.lower() in ("master", "manifest", "index", "playlist", "main", "stream", "dash", "hls", "output")
+    if extension in ("m3u8", "mpd") and (is_general or folder.endswith(f"/{stem}")) and not names_no_title(folder):
+        return _title_folder(folder)
+    return None
 
 
 def media_of(url: str) -> Media | None:
@@ -93,9 +117,13 @@ def media_of(url: str) -> Media | None:
     if (numbered := _NUMBERED.fullmatch(stem[-200:])) and (
         segment := _segment(folder, stem[:-200] + numbered[1], numbered[3], extension)
     ):
+        if segment is _NOT_PLAYED:
+            return None
         return Media(segment.title, segment.kind, int(numbered[2][-18:]), segment.mbps, segment.height)
     whole = _described(folder, stem, Kind.RANGE if _RANGE.search(url) else Kind.FILE)
-    if _BIT_RATE.search(stem) or _HEIGHT.search(stem) or _RENDITION.fullmatch(stem):
+    if _is_audio(stem, extension):
+        whole = whole._replace(mbps=0)  # it would lower the rate of the video that it goes with
+    if _BIT_RATE.search(stem) or _HEIGHT.search(stem) or (stem.isalpha() and _RENDITION.fullmatch(stem)):
         return whole
     return whole._replace(title=f"{_title_folder(folder)}/{name}" if folder else path)
 
@@ -105,12 +133,23 @@ def _segment(folder: str, before: str, after: str, extension: str) -> Media | No
     """What all segments of a rendition share. None for a file such as film2.mp4, whose number is part of its title."""
     described, title_folder = _described(folder, before, Kind.SEGMENT), _title_folder(folder)
     in_rendition = title_folder != folder and described.title == title_folder
-    named = re.search(rf"(?<![a-z])({_SEGMENT_WORD}|index)(?![a-z])", before, re.IGNORECASE)
-    if not (extension in _SEGMENTS or in_rendition or named):
+    after_rendition = before.endswith(("-", "_", "-s")) and any(
+        mark.search(before) for mark in (_BIT_RATE, _HEIGHT, _AUDIO_WORD)
+    )
+    named = _NAMED_SEGMENT.search(before) or before.startswith(("index_", "index-"))
+    if not (extension in _SEGMENTS or in_rendition or after_rendition or named):
         return None
     rendition = f"{folder.removeprefix(title_folder)}/{before}"
-    is_audio = extension in _AUDIO or after.lower().startswith("-a") or _AUDIO_WORD.search(rendition)
-    return described._replace(kind=Kind.AUDIO_SEGMENT) if is_audio and "video=" not in before else described
+    # Unified Streaming's film-video=400000.dash is an initialization segment.
+    if before.endswith("=") or _SUBTITLES.search(f"{folder.rpartition('/')[2]}/{before}"):
+        return _NOT_PLAYED
+    is_audio = _is_audio(rendition, extension) or ("-a" in after and "-v" not in after)
+    return described._replace(kind=Kind.AUDIO_SEGMENT) if is_audio else described
+
+
+def _is_audio(name: str, extension: str) -> bool:
+    """Audio alone: the name of a video may mention its sound too."""
+    return extension in _AUDIO or bool(_AUDIO_WORD.search(name) and not (_HEIGHT.search(name) or "video" in name))
 
 
 @lru_cache(maxsize=1 << 14)

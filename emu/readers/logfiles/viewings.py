@@ -1,7 +1,7 @@
 """Joining a log's segments and byte ranges into viewings. Memory holds only the viewings that are open."""
 
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import median
@@ -51,7 +51,7 @@ class Viewings:
     `segment_s` is the length of a segment. Without it, each title's is measured from the times between its segments.
     """
 
-    def __init__(self, parts: TimeOrder, segment_s: float | None) -> None:
+    def __init__(self, parts: Iterable[Records], segment_s: float | None) -> None:
         self._joined, self._stated_s = TimeOrder(_JOINED), segment_s
         self._lengths_s: dict[int, Counter[float]] = defaultdict(Counter)  # by title, with the gaps that show each
         self.sizes_bytes: dict[int, float] = {}  # of each title's largest viewing
@@ -111,14 +111,14 @@ class Viewings:
         return *known, track.segments if track else 0, span_s, viewing.height_sum / rated
 
 
-def _joined(parts: TimeOrder) -> Iterator[_Viewing]:
+def _joined(parts: Iterable[Records]) -> Iterator[_Viewing]:
     """Each viewing, some time after it has ended."""
     watching: dict[tuple[int, int], _Viewing] = {}
     swept_s, audio, whole_file = -np.inf, int(Kind.AUDIO_SEGMENT), int(Kind.FILE)
     for block in parts:
         for time_s, node, title, mbps, size_bytes, client, segment, height, kind in block.tolist():
             viewing = watching.get((client, title))
-            if viewing is None or time_s - viewing.last_s > PAUSE_S or kind == whole_file:
+            if viewing is None or time_s - viewing.last_s > PAUSE_S or (kind == whole_file and not viewing.tracks):
                 if viewing:
                     yield viewing
                 viewing = watching[client, title] = _Viewing(time_s, time_s, node, title)
