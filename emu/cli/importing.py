@@ -20,6 +20,7 @@ def command(
 ) -> None:
     """Turn your network into a scenario file, with comments, that is ready to run."""
     from emu.importing.network import guesses, read_source, scenario_of
+    from emu.readers.draft import counted
     from emu.results.writing import refuse_to_replace, whole_file
     from emu.scenario.overrides import parse_overrides
     from emu.views.terminal.console import console, plain, tell
@@ -36,5 +37,5 @@ def command(
         file.write_text(text, encoding="utf-8")
     for guess in guesses(draft):
         tell("note", guess)
-    size = f"{len(draft.nodes):,} nodes and {len(draft.links):,} links"
+    size = f"{counted(len(draft.nodes), 'node')} and {counted(len(draft.links), 'link')}"
     console().print(plain(f"Wrote {out}, with {size}. Check its guesses, then: emu run {out}"), soft_wrap=True)

@@ -34,6 +34,7 @@ def draft_of_tables(network: NetworkTable, nodes: Path | list[NodeSpec] | None, 
         wanted = Wanted(
             (*ENDS, *LINK_COLUMNS), network.link_columns or {}, "network.link_columns", _EDGE_LIST, ("a", "b")
         )
+        wanted = replace(wanted, expects_header=nodes is not None)
         link_table = DataTable.open(links, wanted, network.link_sheet, network.encoding)
         draft.links = _entries(link_table, limits.LINKS, "links")
         for link in draft.links:

@@ -12,6 +12,7 @@ import numpy as np
 
 from emu.errors import InputError, suggest
 from emu.readers.catalogs import gives_durations
+from emu.readers.formats.server_logs import ADDRESS
 from emu.readers.logfiles.notes import notes_of
 from emu.readers.logfiles.row_kinds import RowKind
 from emu.readers.logfiles.scan import Options, Scan
@@ -162,5 +163,8 @@ def _versions(given: Path | Sequence[Path]) -> tuple[tuple[Path, object], ...]:
 @lru_cache(maxsize=2)
 def _scanned(versions: tuple[tuple[Path, object], ...], options: Options) -> tuple[Scan, _Counts]:
     """The runs of a sweep share one scan, for as long as the files do not change."""
-    scan = Scan([path for path, _ in versions], options)
+    try:
+        scan = Scan([path for path, _ in versions], options)
+    except InputError as error:  # it may quote a row, and a sweep saves its errors
+        raise InputError(ADDRESS.sub("address", str(error))) from None
     return scan, _Counts(scan)

@@ -210,6 +210,8 @@ def test_a_rendition_in_one_file_is_read_by_its_ranges(saved):
     video = [Hit(4 * at, "/film/stream1.ts", size=1_400_000, status=206) for at in range(10)]
     audio = [Hit(4 * at + 2, "/film/audio_128k.mp4", size=100_000, status=206) for at in range(10)]
     assert played(saved(video + audio)) == [(0, "/film", 3, 40)]
+    segments = [Hit(4 * at, f"/film/{at}.ts", size=1_500_000, status=206) for at in range(10)]
+    assert played(saved(segments), segment_s=2) == [(0, "/film", 6, 20)]
 
 
 @pytest.mark.parametrize("more", [("", ""), (",duration", ",60")])
@@ -314,6 +316,12 @@ def test_a_folder_records_the_guesses_reruns_alike_and_holds_no_address(tmp_path
     assert result.summary["requests"] == 1
     assert emu.run(tmp_path / "out").summary == result.summary
     assert not any(b"192.0.2" in file.read_bytes() for file in (tmp_path / "out").rglob("*") if file.is_file())
+
+
+@pytest.mark.parametrize("client", ["192.0.2.1", "2001:db8::1"])
+def test_an_error_quotes_no_address(saved, client):
+    with pytest.raises(emu.InputError, match='row 1: client = "address": '):
+        emu.Log(saved([Hit(0, "/a.mp4", client)]), columns={"time_s": "client"})
 
 
 @pytest.mark.parametrize("form", FORMATS)

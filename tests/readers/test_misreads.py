@@ -86,6 +86,31 @@ def test_a_first_row_is_a_header_or_a_link_or_both_readings_are_named(network):
         network("von,nach\nx,y\ny,z\n")
 
 
+def test_beside_a_table_of_nodes_the_first_row_is_the_header(saved):
+    table = NetworkTable(nodes=saved("name,role\ndc,dc\na,an\nb,an\n"), links=saved("a,b\ndc,a\ndc,b\n"))
+    assert pairs(read_network(table)) == {frozenset(("dc", "a")), frozenset(("dc", "b"))}
+
+
+def test_names_with_commas_and_spaces_in_edge_lists(network):
+    cities = network("1:Aa, XX -> 1:B b, YY 5.8\n1:B b, YY -> 1:Aa, XX 5.8\n")
+    assert speeds(cities) == {("1:Aa, XX", "1:B b, YY"): 10, ("1:B b, YY", "1:Aa, XX"): 10}
+    grid = nx.grid_2d_graph(2, 3)
+    assert pairs(network(written(nx.write_edgelist, grid))) == {frozenset(map(str, link)) for link in grid.edges}
+    with pytest.raises(emu.InputError, match="adjacency list"):
+        network(written(nx.write_adjlist, nx.cycle_graph(4)))
+
+
+@pytest.mark.parametrize("blank", [" ", "\t", " \t"])
+def test_a_file_with_no_header_may_have_any_blanks(saved, blank):
+    trace, log = (saved(text.replace(" ", blank)) for text in ("0 4 \n2 1 \n", "0 a 100\n3 b 200\n"))
+    assert [(stretch.duration_ms, stretch.kbps) for stretch in read_bandwidth(trace)] == [(2000, 4000), (2000, 1000)]
+    assert [(row.time_s, row.title) for row in emu.Log(log)] == [(0, "a"), (3, "b")]
+
+
+def test_blanks_after_commas_are_not_the_separator(network):
+    assert pairs(network("x, y, 1, \n", link_columns={"a": 1, "b": 2})) == {frozenset("xy")}
+
+
 def test_repeats_add_up_in_each_direction(network):
     assert speeds(network("a,b,gbps\nx,y,10\nx,y,10\ny,x,1\n")) == {("x", "y"): 20, ("y", "x"): 1}
     assert speeds(network("a,b,gbps,reverse_mbps\nx,y,10,500\nx,y,2,\n")) == {("x", "y"): 12, ("y", "x"): 2.5}

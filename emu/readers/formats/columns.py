@@ -49,6 +49,7 @@ class Wanted:
     key: str
     headless: Sequence[str] = ()  # the headings of a well-known format that has no header
     ends: Sequence[str] = ()  # in a table of links: the two columns that name nodes
+    expects_header: bool = False  # a first row that may be the header or a link is then the header
 
     @cached_property
     def mapped(self) -> dict[str, tuple[str, str | None]]:

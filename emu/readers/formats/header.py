@@ -43,6 +43,8 @@ def find_header(grids: list[Grid], wanted: Wanted) -> Header:
             return best
         is_first = best.skip - 1 == min(best.grid.data_rows(), default=0)
         if is_first and best.grid.separator != " " and not any(map(is_number, best.headings)):
+            if wanted.expects_header:
+                return replace(best, note=f"{best.grid.label}: row {best.skip} was read as the header, not as a link.")
             raise _header_or_link(best, wanted)
     if header := _well_known(grids, wanted):
         return header
@@ -115,13 +117,14 @@ def _by_position(grids: list[Grid], wanted: Wanted) -> Header | None:
 def _well_known(grids: list[Grid], wanted: Wanted) -> Header | None:
     """A table with no header, in the format that `wanted.headless` describes."""
     known = list(wanted.headless)
-    for header in _without_header(grids, wanted)[:1] if known and grids[0].separator else ():
+    grids = [grid for grid in grids if grid.separator == " " or (grid.separator and wanted.ends)]  # tabs are blanks
+    for header in _without_header(grids, wanted)[:1] if known else ():
         grid, first = header.grid, header.grid.top[header.skip]
         if wanted.ends:  # an edge list: two names, and then perhaps numbers
             fits = len(first) >= 2 and (all(map(is_number, first[2:])) or all(map(is_number, first[:2])))
             fits = fits and (is_number(first[0]) or is_number(first[-1]) or _ends_recur(grid, header.skip, [0, 1]))
         else:
-            fits = grid.separator == " " and len(first) == len(known) and is_number(first[0]) and is_number(first[-1])
+            fits = len(first) == len(known) and is_number(first[0]) and is_number(first[-1])
         headings = (known + header.headings[len(known) :])[: len(first)]
         found = {name: Match(at.index, at.unit) for name, at in wanted.match(headings).items()}
         if fits and not wanted.missing(found):
@@ -141,6 +144,8 @@ def _without_header(grids: list[Grid], wanted: Wanted) -> list[Header]:
         widths = [len(row) for row in rows.values()]
         if not rows or max(widths) > limits.COLUMNS:
             continue
+        if grid.separator == " " and all(row[0].endswith((",", ";")) for row in rows.values()):
+            continue  # the blanks only follow the real separator
         width = max(widths, key=widths.count)
         even = {index: row for index, row in rows.items() if len(row) == width}
         numbers = sum(all(map(is_number, column[-3:])) for column in zip(*even.values(), strict=True))

@@ -8,7 +8,9 @@ from functools import lru_cache
 Rows = Callable[[Iterable[str]], Iterator[list[str]]]
 
 ADDRESS = re.compile(
-    r"(?<![\d.])(?:\d{1,3}\.){3}\d{1,3}(?!\d)|(?<![\w:])[23f][\da-f]{3}(?::[\da-f]{0,4}){2,7}(?!\w)", re.IGNORECASE
+    r"(?<![\d.])(?:\d{1,3}\.){3}\d{1,3}(?!\d)"
+    r"|(?<![\w:])[23f][\da-f]{3}(?:(?::[\da-f]{1,4}){7}|(?::[\da-f]{1,4}){0,6}::[\da-f:]{0,34})(?!\w)",
+    re.IGNORECASE,
 )
 
 _QUOTED = r'[^"\\]*+(?:\\.[^"\\]*+)*+'

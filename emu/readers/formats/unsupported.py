@@ -19,6 +19,7 @@ _FORMATS = {
     "map the columns: network.link_columns = { a = 2, b = 3, delay_ms = 5, mbps = 6 }",
     r"((//|#).*\n\s*+|/\*[^/]*/\s*+)*+(?i:(strict\s+)?(di)?graph)\s*+(\"[^\"]*\"|\w+)?\s*\{": "a Graphviz DOT file, "
     f"which emu does not read; {_CONVERT}. Graphviz's gv2gml writes GML, which emu reads",
+    r"#.*\n# GMT .*\n#": f"a networkx adjacency list, which emu does not read; {_CONVERT}",
     _XML + r"<gexf\b": f"a GEXF file, which emu does not read; {_CONVERT}",
     r"(%.*\n)*+(?i:\*(network|vertices)\b)": f"a Pajek file, which emu does not read; {_CONVERT}",
 }

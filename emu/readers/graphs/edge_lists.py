@@ -1,15 +1,19 @@
-"""Lists of links that are not tables: networkx's, with a dictionary on each line, and Rocketfuel's router maps."""
+"""Lists of links that are not tables: networkx's, with a dictionary on each line, and Rocketfuel's maps."""
 
 import ast
 import re
 
 from emu.errors import InputError
+from emu.readers.formats.numerals import typed
 from emu.readers.graphs.raw import Attributes, RawGraph
 from emu.scenario.fields import shown
 
 WITH_DICTIONARIES = re.compile(r"(#.*\n\s*)*+[^{\"\n]+[ \t,;|]\{(\}|'[^'\n]*': )")
 ROUTER_MAP = re.compile(r"^-?\d+ +@\S+.* -> ", re.MULTILINE)
+WITH_ARROWS = re.compile(r"(#.*\n\s*)*+\d+:[^>\n]+ -> \d+:")
 
+_ARROW = re.compile(r"([^>]+) -> (.+?)(?: ([\d.]+(?:e-?\d+)?))?")
+_TUPLES = re.compile(r"(\([^()]*\))[ \t,;|](\([^()]*\))")  # the nodes of networkx's grids
 _LINK = re.compile(r"([^{]+)([ \t,;|])(\{.*\})")
 _NUMPY_VALUE = re.compile(r"\bnp\.\w+\(([^()]*)\)")
 _ROUTER = re.compile(r"(\d+) +@(\S+).*? ->([^=]*)")
@@ -18,11 +22,11 @@ _ROUTER = re.compile(r"(\d+) +@(\S+).*? ->([^=]*)")
 def networkx_graph(text: str, label: str) -> RawGraph:
     """Lines such as `a b {'gbps': 10}`, as `networkx.write_edgelist` writes them."""
     links = []
-    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
-        if not line or line.startswith("#"):
-            continue
+    for number, line in _lines(text):
         found = _LINK.fullmatch(line)
         ends = found[1].split(found[2].strip(" ") or None) if found else []
+        if found and (tuples := _TUPLES.fullmatch(found[1])):
+            ends = list(tuples.groups())
         attributes = _dictionary(found[3]) if found else None
         if len(ends) != 2 or attributes is None:
             raise InputError(
@@ -30,8 +34,17 @@ def networkx_graph(text: str, label: str) -> RawGraph:
                 'If names have spaces, write the file with delimiter=","'
             )
         links.append((ends[0].strip(), ends[1].strip(), attributes))
-    names = dict.fromkeys(end for link in links for end in link[:2])
-    return RawGraph(label, [(name, {}) for name in names], links, directed=True)
+    return _graph_of(label, links)
+
+
+def city_graph(text: str, label: str) -> RawGraph:
+    """Rocketfuel's links between cities: `1239:Dallas, TX -> 1239:Atlanta, GA 5.8`, with a latency or a weight."""
+    links: list[tuple[str, str, Attributes]] = []
+    for number, line in _lines(text):
+        if not (found := _ARROW.fullmatch(line)):
+            raise InputError(f"{label}, line {number}: {shown(line)}: should be `name -> name`, and perhaps a number")
+        links.append((found[1], found[2], {"weight": typed(found[3])} if found[3] else {}))
+    return _graph_of(label, links)
 
 
 def router_graph(text: str, label: str) -> RawGraph:
@@ -42,6 +55,16 @@ def router_graph(text: str, label: str) -> RawGraph:
     pairs = ((router[1], other) for router in routers for other in re.findall(r"<(\d+)>", router[3]))
     note = f"{label} was read as a Rocketfuel router map, without its links to other networks."
     return RawGraph(label, nodes, [(a, b, {}) for a, b in pairs if b in known], directed=True, notes=[note])
+
+
+def _lines(text: str) -> list[tuple[int, str]]:
+    lines = enumerate(map(str.strip, text.split("\n")), 1)
+    return [(number, line) for number, line in lines if line and not line.startswith("#")]
+
+
+def _graph_of(label: str, links: list[tuple[str, str, Attributes]]) -> RawGraph:
+    names = dict.fromkeys(end for link in links for end in link[:2])
+    return RawGraph(label, [(name, {}) for name in names], links, directed=True)
 
 
 def _dictionary(text: str) -> Attributes | None:

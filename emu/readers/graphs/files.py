@@ -10,7 +10,14 @@ from xml.etree.ElementTree import Element, ParseError
 from emu.errors import InputError, suggest
 from emu.readers.formats.unsupported import start_of
 from emu.readers.formats.workbook import is_workbook
-from emu.readers.graphs.edge_lists import ROUTER_MAP, WITH_DICTIONARIES, networkx_graph, router_graph
+from emu.readers.graphs.edge_lists import (
+    ROUTER_MAP,
+    WITH_ARROWS,
+    WITH_DICTIONARIES,
+    city_graph,
+    networkx_graph,
+    router_graph,
+)
 from emu.readers.graphs.gml import GML_START, gml_graph
 from emu.readers.graphs.graphml import graphml_graph
 from emu.readers.graphs.raw import RawGraph, node_link_graph
@@ -34,6 +41,8 @@ def read_graph(path: Path, encoding: str | None = None) -> RawGraph | None:
         read = native_graph
     elif WITH_DICTIONARIES.match(start):
         read = networkx_graph
+    elif WITH_ARROWS.match(start):
+        read = city_graph
     elif ROUTER_MAP.search(start):
         read = router_graph
     else:

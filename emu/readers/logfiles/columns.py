@@ -113,8 +113,7 @@ def plain_table(grids: list[Grid], access: DataTable, mapping: Mapping[str, str 
     with suppress(InputError):  # such as a mapping for `status`
         wanted = Wanted(columns, mapping, KEY)
         if not (access.grid.server_log or wanted.missing(wanted.match(access.headings))):
-            table = request_table(grids, mapping)
-            return table if table.found["title"].index == access.found["title"].index else None
+            return request_table(grids, mapping)
     return None
 
 

@@ -87,8 +87,9 @@ def names_no_title(folder: str) -> bool:
 
 
 def names_a_segment(url: str) -> bool:
-    """Whether the file is called a segment. Another with a number, such as stream1.ts, may hold a whole rendition."""
-    return bool(_NAMED_SEGMENT.search(path_of(url).rpartition("/")[2]))
+    """As seg1.ts, 1.ts and a_001.ts do. Another file with a number, such as stream1.ts, may hold a whole rendition."""
+    name = path_of(url).rpartition("/")[2]
+    return bool(_NAMED_SEGMENT.search(name) or re.search(r"(^|\D0)\d+\.", name))
 
 
 def manifest_title(url: str) -> str | None:
