@@ -15,6 +15,7 @@ def test_json_has_the_agreed_names(cli):
         "mcen_gb": 60_960, "ro_per_request": 16.218, "ro_optimal": 14.400, "ro_lower_bound": 14.400,
     }  # fmt: skip
     assert {name: plan[name] for name in expected} == pytest.approx(expected, abs=5e-4)
+    assert max(each["arrivals_per_s"] for each in plan["placements"].values()) < plan["arrivals_per_s_bound"]
 
 
 def test_the_answer_in_words(cli):

@@ -14,7 +14,9 @@ from emu.paper import experiments
 def folder(tmp_path_factory):
     out = tmp_path_factory.mktemp("paper")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(experiments, "QUICK", experiments.Effort(requests=1000, seeds=2, shrink=250))
+        # A ring link then has room for 16 viewers. With much less, chance blocks more requests than mean load does.
+        patch.setattr(experiments, "QUICK", experiments.Effort(requests=1000, seeds=2, shrink=100))
+        patch.setattr(experiments, "BLOCKING_REQUESTS", 260_000)
         patch.setattr(experiments, "ARRIVALS_PER_S", (10, 100))
         result = CliRunner().invoke(app, ["reproduce", "--quick", "--out", str(out)], catch_exceptions=False)
     assert result.exit_code == 0

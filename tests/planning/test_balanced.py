@@ -89,6 +89,13 @@ def test_a_thin_link_with_a_wide_detour_gets_no_storage():
     assert balanced.arrivals_per_s == pytest.approx(2 / (VIEWING_GBIT / 4))
 
 
+def test_a_second_cache_relieves_a_full_server_though_every_request_could_be_served_at_0_hops():
+    scenario = network("dc-e:0.1 e-m:5", budget_gb=8, e={"serve_gbps": 1}, m={"role": "mcen"})
+    balanced = emu.plan(scenario, capacity=True).placements["balanced"]
+    assert (balanced.cache_gb, balanced.ro_per_request) == ({"e": 4, "m": 4}, 0)
+    assert balanced.arrivals_per_s == pytest.approx((1 + 5 + 0.1) / VIEWING_GBIT)
+
+
 def test_where_no_storage_can_raise_the_rate_the_ro_is_the_least():
     world = emu.World(emu.load("paper-1", {"network.rings": 1, "network.access_gbps": 0.01, "catalog.titles": 2000}))
     arguments = world.network, world.catalog, 4000

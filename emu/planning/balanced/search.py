@@ -30,6 +30,7 @@ MOST_PAIRS = 25_000  # sites × customers
 MOST_ROUTES = 200_000  # sites × nodes with demand
 MOST_ARCS = 5000
 QUICK_PAIRS = 1500  # for which the bound takes a few seconds at most
+FEW_HOPS = 0.01  # fewer count as this many, or a placement with 0 hops would win at any rate
 EARLY = 0.9  # of the rate carried
 WHOLE_VARIABLES = 1500  # pieces × arcs, for which the whole problem goes to the solver
 
@@ -69,7 +70,7 @@ def balanced_placement(network: Network, catalog: Catalog, budget_gb: float) -> 
     candidates = [judged(optimum.positions)]
     if budgets and candidates[0].arrivals_per_s < inf:
         candidates += map(judged, _candidates(distances, budgets, catalog))
-    return min(candidates, key=lambda each: (each.hops**RO_WEIGHT / each.arrivals_per_s, each.hops))
+    return min(candidates, key=_cost)
 
 
 def arrivals_bound(network: Network, catalog: Catalog, budget_gb: float) -> float:
@@ -88,6 +89,11 @@ def arrivals_bound(network: Network, catalog: Catalog, budget_gb: float) -> floa
 def bound_is_quick(network: Network, catalog: Catalog, budget_gb: float) -> bool:
     """Is the network no larger than about the paper's?"""
     return _pairs(Distances(network), budgets_of(network, catalog.pieces, budget_gb)) <= QUICK_PAIRS
+
+
+def _cost(placement: Balanced) -> tuple[float, float]:
+    """Lower is better: mostly a high rate, and then few hops."""
+    return max(placement.hops, FEW_HOPS) ** RO_WEIGHT / placement.arrivals_per_s, placement.hops
 
 
 def _candidates(distances: Distances, budgets: list[Budget], catalog: Catalog) -> Iterator[Positions]:
