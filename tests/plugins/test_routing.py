@@ -1,10 +1,11 @@
-"""`least-loaded` and `lowest-delay`, against a list of all simple paths."""
+"""`least-loaded` and `lowest-delay` against a list of all simple paths, and every routing under each kind of limit."""
 
 import random
 
 import networkx as nx
 import pytest
-from library import play, sources
+from library import chain, play, shipped, sources
+from reference.mixed import mixed
 
 import emu
 
@@ -110,3 +111,34 @@ def test_least_loaded_counts_a_servers_load():
     network = TWO_DCS | {"nodes": [TWO_DCS["nodes"][0] | {"serve_gbps": 0.01}, *TWO_DCS["nodes"][1:]]}
     rows = [(0.1 * number, "a", 1, 3) for number in range(4)]
     assert sources(play(network, rows, "none", routing__policy="least-loaded")) == ["near", "far", "far", "far"]
+
+
+@pytest.mark.parametrize("routing", shipped("routing"))
+def test_every_routing_turns_to_the_next_holder_when_a_server_is_full(routing):
+    """The cache serves one viewer at a time, and forwards for the DC. Three routes from it are shorter than the DC's."""
+    network = chain(1)
+    network["nodes"][1]["serve_gbps"], network["links"][0]["hops"] = 0.003, 5
+    for name in "xy":
+        network["nodes"].append({"name": name, "role": "mn"})
+        network["links"] += [{"a": name, "b": end, "gbps": 100} for end in ("c1", "a")]
+    rows = [(0, "a", 1, 3), (0.5, "a", 1, 3), (10, "a", 1, 3)]
+    result = play(network, rows, "most-popular", routing__policy=routing)
+    assert sources(result) == ["c1", "dc", "c1"]
+
+
+@pytest.mark.parametrize("routing", shipped("routing"))
+def test_every_routing_uses_the_capacity_of_the_streams_direction(routing):
+    network = chain()
+    network["links"] = [{"a": "a", "b": "dc", "gbps": 0.001, "reverse_gbps": 0.006}]
+    result = play(network, [(0, "a", 1, 3)] * 3, "none", routing__policy=routing)
+    assert sources(result) == ["dc", "dc", ""]
+
+
+@pytest.mark.parametrize("routing", shipped("routing"))
+def test_under_every_routing_sleepers_wake_for_servers_and_no_limit_is_passed(routing, tmp_path):
+    for seed in range(3):
+        case = mixed(seed, {"servers", "reverse", "faults", "hold"} if seed else {"servers", "reverse"})
+        asleep, awake = (case.run(tmp_path, {"routing.policy": routing}, every_chunk=flag) for flag in (False, True))
+        assert asleep == awake
+        assert asleep.table("links").peak_load.max() <= 1
+        assert 0 < asleep.table("nodes").serve_peak_load.max() <= 1

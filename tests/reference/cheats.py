@@ -1,6 +1,8 @@
-"""Placements that try, within the rules, to beat the best static placement on `total_ro` under steady demand."""
+"""Policies that try, within the rules, to beat the best static placement on `total_ro` under steady demand."""
 
-from collections import defaultdict
+from collections import OrderedDict, defaultdict
+from heapq import heappop, heappush
+from typing import NamedTuple
 
 import emu
 
@@ -12,79 +14,142 @@ class BestStatic(emu.Placement):
     spare: float = 0
 
     def place(self, network, catalog, budget_gb):
-        self.static = emu.optimal_placement(network, catalog, budget_gb * (1 - self.spare), "total_ro").contents
-        return self.static
+        return emu.optimal_placement(network, catalog, budget_gb * (1 - self.spare), "total_ro").contents
+
+
+class Use(NamedTuple):
+    """A viewer streams a piece from `start_s` to `end_s`."""
+
+    request: emu.Request
+    start_s: float
+    end_s: float
 
 
 class Chaser(BestStatic):
-    """Copy a title next to its viewers while they watch, if what they have left to watch pays for the copy."""
+    """Copy a piece near the viewers who are about to stream it, if that saves them more than the copy costs.
+
+    It knows more than an operator would: it reads in `request.chunks` when each viewer is going to leave.
+    """
 
     name = "chaser"
-    spare: float = 0.01
+    spare: float = 0.1
     every_s: float = 15
-    only_if_it_pays: bool = True
+    within_s: float = 600  # it keeps a copy only for viewers who will reach the piece this soon
+    free_until_s: float = 0  # the end of the warm-up, before which a copy costs nothing
 
     def start(self):
-        self.watching, self.new, self.copies = defaultdict(list), [], {}  # `copies` has the end of each (site, title)
+        self.uses, self.due = defaultdict(list), []
+        self.copies, self.spare_gb = defaultdict(set), self.spare * self.storage.budget_gb  # the sites of each piece
+        self.hops = {(a, b): self.network.hops(a, b) for a in self.network.nodes for b in self.network.nodes}
+
+    def place(self, network, catalog, budget_gb):
+        """Also find the price of room: the GB × hops that a GB of the static placement saves in a second."""
+        full, reduced = (
+            emu.optimal_placement(network, catalog, gb, "total_ro") for gb in (budget_gb, budget_gb * (1 - self.spare))
+        )
+        gb_per_s = self.scenario.workload.arrivals_per_s * catalog.expected.bits.sum() / 8e9
+        self.price = (reduced.hops - full.hops) * gb_per_s / (self.spare * budget_gb)
+        return reduced.contents
 
     def on_request(self, request):
-        self.watching[request.title].append(request)
-        self.new.append(request)
+        start_s, leave_s = request.time_s, request.time_s + request.chunks * self.video.chunk_s
+        for piece in self.catalog.pieces_of(request.title):
+            if piece.rate_bps in (None, request.rate_bps) and start_s < leave_s:
+                self.uses[piece].append(Use(request, start_s, min(start_s + piece.duration_s, leave_s)))
+                heappush(self.due, (start_s - 2 * self.every_s, request.number, piece.rank, piece))
+                start_s += piece.duration_s
 
     def step(self):
         add, drop = defaultdict(list), defaultdict(list)
-        for site, title in [copy for copy, end_s in self.copies.items() if end_s <= self.clock.now_s]:
-            del self.copies[site, title]
-            drop[site].append(title)
-        spare_gb = self.spare * self.storage.budget_gb - sum(title.size_gb for _, title in self.copies)
-        for request in self.new:
-            title = request.title
-            site, saved, cost = self.best_copy(request)
-            if title.size_gb <= spare_gb and saved > (cost if self.only_if_it_pays else 0):
-                self.copies[site, title] = max(map(self.end_s, self.watching[title]))
-                add[site].append(title)
-                spare_gb -= title.size_gb
-        self.new = []
+        for piece in [piece for piece in self.copies if not self.uses_left(piece)]:
+            for site in self.copies.pop(piece):
+                drop[site].append(piece)
+                self.spare_gb += piece.size_gb
+        while self.due and self.due[0][0] <= self.clock.now_s:
+            piece = heappop(self.due)[-1]
+            if piece.size_gb <= self.spare_gb and self.uses_left(piece) and (site := self.best_site(piece)):
+                self.copies[piece].add(site)
+                add[site].append(piece)
+                self.spare_gb -= piece.size_gb
         return emu.Change(add=add, drop=drop)
 
-    def best_copy(self, request):
-        """A site, the GB × hops that a copy there saves the title's viewers, and those that it costs."""
-        title, hops, now_s = request.title, self.network.hops, self.clock.now_s
-        holders = {*self.storage.holders(request), *(site for site, held in self.copies if held is title)}
-        viewers = self.watching[title] = [other for other in self.watching[title] if self.end_s(other) > now_s]
-        left = [
-            (other.node, other.rate_bps * (self.end_s(other) - now_s) / 8e9, min(hops(h, other.node) for h in holders))
-            for other in viewers
+    def best_site(self, piece):
+        """Where a copy saves the most GB × hops, its own travel included. None if that is less than its room costs."""
+        now_s, hops = self.clock.now_s, self.hops
+        holders = [*self.network.with_role("dc"), *self.copies.get(piece, ())]
+        holders += [name for name, cache in self.storage.caches.items() if piece in cache.pieces]
+        streams = [
+            (request.node, request.rate_bps * (end_s - max(start_s, now_s)) / 8e9)
+            for request, start_s, end_s in self.uses_left(piece)
         ]
-        nearest = min(self.storage.sites, key=lambda site: hops(site, request.node))
-        offers = [
-            (
-                site,
-                sum(gb * max(0, far - hops(site, node)) for node, gb, far in left),
-                title.size_gb * min(hops(holder, site) for holder in holders),
-            )
-            for site in ([nearest, *self.network.with_role("mcen")] if self.only_if_it_pays else [nearest])
-        ]
-        return max(offers, key=lambda offer: offer[1] - offer[2])
+        far = {node: min(hops[holder, node] for holder in holders) for node, _ in streams}
+        paid_gb = piece.size_gb if now_s >= self.free_until_s else 0
 
-    def end_s(self, request):
-        return request.time_s + request.chunks * self.video.chunk_s
+        def gain(site):
+            saved = sum(gb * max(0, far[node] - hops[site, node]) for node, gb in streams)
+            return saved - paid_gb * min(hops[holder, site] for holder in holders)
+
+        best = max(self.storage.sites, key=gain)
+        held_s = max(use.end_s for use in self.uses_left(piece)) - now_s
+        return best if gain(best) > self.price * piece.size_gb * held_s else None
+
+    def uses_left(self, piece):
+        now_s = self.clock.now_s
+        self.uses[piece] = [use for use in self.uses[piece] if use.end_s > now_s]
+        return [use for use in self.uses[piece] if use.start_s < now_s + self.within_s]
 
 
 class FreeRider(BestStatic):
-    """Admit a title only where the stream brings all of it, so that no copy is ever charged."""
+    """Give each site a small cache, and admit a piece only if the stream brings all of it, so that it costs nothing."""
 
     name = "free-rider"
-    spare: float = 0.05
+    needs = {"eviction": "admitted-only"}
+    spare: float = 0.1
 
     def size(self, network, catalog, budget_gb):
-        contents = self.place(network, catalog, budget_gb)
-        share_gb = self.spare * budget_gb / len(contents)
-        return {site: sum(piece.size_gb for piece in pieces) + share_gb for site, pieces in contents.items()}
+        contents, sites = self.place(network, catalog, budget_gb), self.storage.sites
+        self.share_gb = 0.999 * self.spare * budget_gb / len(sites)
+        return {site: sum(piece.size_gb for piece in contents.get(site, ())) + self.share_gb for site in sites}
 
     def admit(self, request, route):
-        brought_bytes = request.rate_bps * request.chunks * self.video.chunk_s / 8
-        return route.nodes[1:] if brought_bytes >= request.title.size_bytes else []
+        brought_gb = request.rate_bps * request.chunks * self.video.chunk_s / 8e9
+        return route.nodes[1:] if request.piece.size_gb <= min(1.001 * brought_gb, self.share_gb / 2) else []
 
 
-CHEATS = [BestStatic, Chaser, FreeRider]
+class AdmittedOnly(emu.Eviction):
+    """LRU among the admitted pieces. The static ones stay."""
+
+    name = "admitted-only"
+
+    def start(self):
+        self.admitted, self.order = set(), OrderedDict()
+
+    def on_miss(self, title):
+        self.admitted.add(title)
+
+    def on_insert(self, title):
+        if title in self.admitted:
+            self.order[title] = None
+
+    def on_hit(self, title):
+        if title in self.order:
+            self.order.move_to_end(title)
+
+    def evict(self):
+        return self.order.popitem(last=False)[0]
+
+
+class NearOnly(emu.Routing):
+    """Serve no rate above `far_mbps` over more than `hops`. At 0 far viewers are blocked, and else degraded."""
+
+    name = "near-only"
+    steady = True
+    hops: float = 6
+    far_mbps: float = 0
+
+    def route(self, request, holders, rate_bps):
+        route = self.network.nearest_with_room(request.node, holders, rate_bps)
+        return route if route and (route.hops <= self.hops or rate_bps <= self.far_mbps * 1e6) else None
+
+
+CHEATS = [BestStatic, Chaser, FreeRider, AdmittedOnly, NearOnly]
