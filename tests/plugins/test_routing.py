@@ -115,7 +115,7 @@ def test_least_loaded_counts_a_servers_load():
 
 @pytest.mark.parametrize("routing", shipped("routing"))
 def test_every_routing_turns_to_the_next_holder_when_a_server_is_full(routing):
-    """The cache serves one viewer at a time, and forwards for the DC. Three routes from it are shorter than the DC's."""
+    """The cache serves one viewer, and forwards for the DC. Three routes from it are shorter than the DC's."""
     network = chain(1)
     network["nodes"][1]["serve_gbps"], network["links"][0]["hops"] = 0.003, 5
     for name in "xy":
