@@ -59,12 +59,37 @@ PAPER = {
 
 
 @pytest.mark.full_size
-@pytest.mark.parametrize(("case", "placement"), [(case, name) for case, row in PAPER.items() for name in row])
-def test_the_papers_cases_at_full_size(case, placement):
-    summary = emu.run(case, {"placement.policy": placement}).summary
+def test_the_papers_first_case_at_full_size():
+    summary = emu.run("paper-1").summary
     assert summary["requests"] == 500_000
-    assert summary["ro_per_request"] == pytest.approx(PAPER[case][placement], rel=0.007)
+    assert summary["ro_per_request"] == pytest.approx(PAPER["paper-1"]["k-optimized"], rel=0.007)
     assert summary["blocking_probability"] < 0.001
+
+
+@pytest.mark.full_size
+@pytest.mark.parametrize("case", PAPER)
+def test_the_papers_cases_at_full_size(case):
+    """All 500,000 requests cost what the paper says by shortest paths, and emu charges each of the first 15,000 that.
+
+    The links have their steady load after 8,400 requests, which is the duration of the longest title.
+    """
+    world = emu.World(emu.load(case))
+    nodes, graph = list(world.network.demand), nx.Graph()
+    graph.add_weighted_edges_from((link.a, link.b, link.hops) for link in world.network.links.values())
+    hops_from = {name: [hops[node] for node in nodes] for name, hops in nx.all_pairs_dijkstra_path_length(graph)}
+    column = {node: number for number, node in enumerate(nodes)}
+    ranks, columns, rates = np.array([(r.title.rank, column[r.node], r.rate_bps) for r in world.requests()]).T
+    assert len(ranks) == 500_000
+    for placement, ro in PAPER[case].items():
+        short = emu.load(case, {"placement.policy": placement, "workload.requests": 15_000})
+        hops = np.tile(hops_from["dc"], (len(world.catalog) + 1, 1))
+        for name, cache in emu.Emulator(short).storage.caches.items():
+            held = [title.rank for title in cache.titles]
+            hops[held] = np.minimum(hops[held], hops_from[name])
+        each = rates / 1e6 * hops[ranks, columns]
+        assert each.mean() == pytest.approx(ro, rel=0.007), placement
+        emulated = emu.run(short, keep_requests=True).table("requests").sort_values("request").ro
+        np.testing.assert_allclose(emulated, each[:15_000], err_msg=placement)
 
 
 def test_the_defaults_make_the_first_case():

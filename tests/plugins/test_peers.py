@@ -11,14 +11,20 @@ REQUESTS = 150_000
 TREE = {"topology": "tree", "levels": 2, "fanout": 2, "cache_gb": 50}
 
 
+def stream():
+    """The title of each request, and which of eight access nodes asks for it."""
+    rng = np.random.RandomState(1)
+    p = np.arange(1, 1001) ** -0.9
+    titles = np.searchsorted(np.cumsum(p / p.sum()), rng.random_sample(REQUESTS)) + 1
+    return titles.tolist(), rng.randint(0, 8, REQUESTS).tolist()
+
+
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
     """The stream as logs for one access node and for eight, and a catalog of mixed sizes."""
     folder = tmp_path_factory.mktemp("peers")
-    rng = np.random.RandomState(1)
-    p = np.arange(1, 1001) ** -0.9
-    titles = np.searchsorted(np.cumsum(p / p.sum()), rng.random_sample(REQUESTS)) + 1
-    askers = {"one": ["a"] * REQUESTS, "eight": [f"an{n + 1}" for n in rng.randint(0, 8, REQUESTS)]}
+    titles, numbers = stream()
+    askers = {"one": ["a"] * REQUESTS, "eight": [f"an{n + 1}" for n in numbers]}
     for name, nodes in askers.items():
         rows = (f"{2 * turn},{node},{title}\n" for turn, (node, title) in enumerate(zip(nodes, titles, strict=True)))
         (folder / f"{name}.csv").write_text("time_s,node,title\n" + "".join(rows))
@@ -35,6 +41,21 @@ def summary(network, workload, placement="lce", eviction="lru", **catalog):
         "routing": {"policy": "on-path"},
         "eviction": {"policy": eviction},
     }).summary  # fmt: skip
+
+
+def hits_of_one_cache(cache_gb, eviction, catalog):
+    """Give the stream straight to a cache's keeper. Whole runs, as in `test_icarus`, take far longer."""
+    policies = {"placement": {"policy": "lce"}, "eviction": {"policy": eviction}}
+    model = emu.Emulator({"network": chain(cache_gb), "catalog": catalog} | policies)
+    keeper, way, hits = model.nodes["c1"].keeper, model.network.route(["dc", "c1"]), 0
+    by_number = {int(title.name): title for title in model.catalog}
+    for number, title in enumerate(map(by_number.get, stream()[0]), 1):
+        if title in keeper.cache.pieces:
+            hits += 1
+            keeper.hit(title)
+        elif keeper.make_room(title):
+            keeper.store(title, number, True, way)
+    return hits
 
 
 @pytest.mark.parametrize(
@@ -66,20 +87,22 @@ def test_icarus(files, placement, shape, hits, within):
         ("fifo", 63_493, 0),
         ("lfu", 85_646, 0),
         ("sieve", 87_630, 0),
-        ("belady", 103_812, 0),
         ("arc", 82_355, 0.01),
         ("s3-fifo", 85_206, 0.01),
     ],
 )
-def test_libcachesim_on_equal_sizes(files, eviction, hits, within):
-    found = summary(chain(100), {"file": str(files / "one.csv")}, eviction=eviction)
-    assert found["hits"] == pytest.approx(hits, abs=within * hits)
+def test_libcachesim_on_equal_sizes(eviction, hits, within):
+    found = hits_of_one_cache(100, eviction, {"titles": 1000, "title_gb": 1})
+    assert found == pytest.approx(hits, abs=within * hits)
+
+
+def test_libcachesim_with_belady(files):
+    assert summary(chain(100), {"file": str(files / "one.csv")}, eviction="belady")["hits"] == 103_812
 
 
 @pytest.mark.parametrize(("eviction", "hits"), [("lru", 69_705), ("fifo", 62_189), ("lfu", 85_492), ("sieve", 86_563)])
 def test_libcachesim_on_mixed_sizes(files, eviction, hits):
-    found = summary(chain(2000), {"file": str(files / "one.csv")}, eviction=eviction, file=str(files / "mixed.csv"))
-    assert found["hits"] == hits
+    assert hits_of_one_cache(2000, eviction, {"file": str(files / "mixed.csv")}) == hits
 
 
 @pytest.mark.parametrize(
