@@ -24,9 +24,9 @@ def picks(rng: np.random.Generator, items: Sequence[T], weights: ArrayLike) -> I
     """Items without end, each in proportion to its weight."""
     cumulative = np.cumsum(weights)
 
-    def block(size: int) -> list[T]:
+    def block(size: int) -> Iterator[T]:
         indices = np.searchsorted(cumulative[:-1], rng.random(size) * cumulative[-1], side="right")
-        return [items[index] for index in indices.tolist()]
+        return map(items.__getitem__, indices.tolist())  # lazy: a short run looks up only what it uses
 
     return chain.from_iterable(map(block, repeat(BLOCK)))
 
