@@ -27,7 +27,7 @@ def test_three_ways_give_the_same_requests(seed, kind, tmp_path):
 
 def test_they_agree_with_the_features_mixed_and_the_cases_reach_every_rule(tmp_path):
     reached = Counter()
-    for seed in range(20):
+    for seed in [*range(20), 225]:  # in the last, two transfers for one request compete for a link
         print("seed", seed)  # shown if it fails
         reached += assert_agree(mixed(seed, some_features(seed)), tmp_path)
     assert len(reached) == RULES_COUNTED, reached

@@ -45,7 +45,8 @@ class RealFill(Fill):
             self.go_on(cache)
 
     def admit(self, viewing, piece, path, names):
-        for name in dict.fromkeys(names):
+        """Transfers for one request start from the source down; off the route, in the placement's order."""
+        for name in dict.fromkeys([*(name for name in path if name in names), *names]):
             cache = self.caches[name]
             if piece in cache.held or not cache.exists or not self.network.cache_works(name):
                 continue
