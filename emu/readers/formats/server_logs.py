@@ -37,8 +37,9 @@ def _common_rows(lines: Iterable[str]) -> Iterator[list[str]]:
     yield _COMMON_HEADINGS
     for line in lines:
         if found := _COMMON.match(line):
-            start, *rest = found.groups("-")
-            yield [_client(start), *rest]
+            row = list(found.groups("-"))
+            row[0] = _client(row[0])
+            yield row
         else:
             yield _unreadable(len(_COMMON_HEADINGS)) if line.strip() and line[0] != "#" else []
 

@@ -49,7 +49,7 @@ class LogTable:
             for at, (url, status, method) in enumerate(zip(urls, statuses, table.cells(batch, "method"), strict=True)):
                 if not 200 <= status < 300 or url in ("", "-"):
                     left_out[FAILED] += 1
-                elif status != 204 and _is_get(method, url) and (media := media_of(url)):
+                elif status != 204 and (method == "GET" or _is_get(method, url)) and (media := media_of(url)):
                     kept.append(at)
                     is_range = status == 206 or ranges[at] not in ("", "-")
                     found.append(_as_range(media, url) if is_range else media)
@@ -85,7 +85,7 @@ def _as_range(media: Media, url: str) -> Media:
 
 
 def _is_get(method: str, url: str) -> bool:
-    return method in ("GET", "", "-", "get") and not url.startswith(("HEAD ", "POST ", "PUT ", "OPTIONS ", "DELETE "))
+    return method in ("", "-", "get") and not url.startswith(("HEAD ", "POST ", "PUT ", "OPTIONS ", "DELETE "))
 
 
 @lru_cache(maxsize=1024)
@@ -94,6 +94,7 @@ def _status(cell: str) -> int:
     return int(found[1]) if found else 0
 
 
+@lru_cache(maxsize=1 << 14)
 def _without_port(address: str) -> str:
     host, colon, port = address.rpartition(":")
     return host if colon and port.isdecimal() and (host.count(".") == 3 or host.endswith("]")) else address
