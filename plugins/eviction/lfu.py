@@ -1,4 +1,4 @@
-"""In-cache LFU (Breslau et al., IEEE INFOCOM 1999): a title's count is forgotten when it leaves."""
+"""In-cache LFU: a title's count is forgotten when it leaves."""
 
 from collections import OrderedDict, defaultdict
 

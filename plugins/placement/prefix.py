@@ -20,9 +20,8 @@ class Prefix(Static):
     def place(self, network: Network, catalog: Catalog, budget_gb: float) -> Contents:
         pieces, order = catalog.pieces, self.candidates()
         if pieces.part.max() <= self.parts:
-            self.note(
-                f"No title has more than {self.parts} part(s), so `prefix` stores them whole; see catalog.part_s."
-            )
+            start = "one part" if self.parts == 1 else f"{self.parts} parts"
+            self.note(f"No title has more than {start}, so `prefix` stores them whole; see catalog.part_s.")
         room = {name: store.capacity_bytes for name, store in self.storage.caches.items() if store.capacity_bytes}
         edge = {route.source for node in network.demand if (route := network.nearest_route(node, room))}
 

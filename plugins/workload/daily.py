@@ -1,4 +1,4 @@
-"""The daily cycle of a VoD service (measured by Yu, Zheng, Zhao and Zheng, EuroSys 2006), drawn as a cosine."""
+"""The daily cycle of a VoD service, drawn as a cosine."""
 
 from collections.abc import Iterator
 

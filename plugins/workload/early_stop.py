@@ -1,4 +1,4 @@
-"""Viewers who leave before the end of a title (measured by Yu, Zheng, Zhao and Zheng, EuroSys 2006)."""
+"""Viewers who leave before the end of a title (Yu, Zheng, Zhao and Zheng, EuroSys 2006, measure session lengths)."""
 
 from collections.abc import Iterator
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""Titles with a life span, after the shot noise model (Traverso et al., arXiv:1305.7114, 2013)."""
+"""Titles with a life span, so that requests have temporal locality (Traverso et al., arXiv:1305.7114, 2013)."""
 
 from collections.abc import Iterator
 

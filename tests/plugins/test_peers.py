@@ -110,7 +110,7 @@ def test_libcachesim_on_mixed_sizes(files, eviction, hits):
     [
         ("lru", 0.9, 50, lambda asked: 1 - np.exp(-asked)),
         ("lru", 0.6, 200, lambda asked: 1 - np.exp(-asked)),
-        ("random", 0.9, 100, lambda asked: asked / (1 + asked)),  # Fricker, Robert and Roberts, ITC 2012
+        ("random", 0.9, 100, lambda asked: asked / (1 + asked)),
     ],
 )
 def test_ches_approximation(eviction, alpha, size, stays):
