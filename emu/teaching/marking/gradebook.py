@@ -36,7 +36,7 @@ def flag_groups(groups: Sequence[Sequence[Grade]], what: str) -> None:
     """Flag each student of a group with the names of the others: "`what` as Ada, Bob"."""
     for group in groups:
         for grade in group:
-            if others := [other.submission.student for other in group if other is not grade]:
+            if others := [other.submission.label for other in group if other is not grade]:
                 more = f" and {len(others) - NAMES_SHOWN} more" if len(others) > NAMES_SHOWN else ""
                 grade.flags.append(f"{what} as {', '.join(others[:NAMES_SHOWN])}{more}")
 

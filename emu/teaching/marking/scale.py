@@ -33,5 +33,8 @@ class Scale:
             raise InputError(f"--scale {text}: the marks should lie from 0 to 100, and never fall as the gap rises")
         return cls(gaps, marks)
 
+    def __str__(self) -> str:
+        return ", ".join(f"{mark:g} at {gap * 100:g}%" for gap, mark in zip(self.gaps, self.marks, strict=True))
+
     def mark(self, gap_closed: float) -> float:
         return round(float(np.interp(gap_closed, self.gaps, self.marks)), 1)

@@ -116,6 +116,9 @@ class Yardstick:
         if score.gap_closed is not None:
             own, papers, bound = (f"{value:.3f}" for value in values.values())
             lines.append(f"Gap closed: ({papers} - {own}) / ({papers} - {bound}) = {score.gap_closed:.0%}")
+            lines.append(f"The mark rises with the gap closed: it is {self.scale}.")
+            if score.mark > self.scale.mark(score.gap_closed):
+                lines.append("You get the mark of 0%, because your placement is not clearly worse than the paper's.")
         if (fill := score.standing.mean("fill_ro")) and fill.mean:
             lines.append(f"Copying titles into caches during the run added {fill.mean:.3f} to your total_ro.")
         lost, papers_lost = score.standing.mean(LOSSES), self.paper.mean(LOSSES)

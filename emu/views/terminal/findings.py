@@ -41,7 +41,7 @@ def contest_view(contest: Contest, width: int) -> RenderableType:
 
     labels = [
         ("", ["", "", *(str(outcome.rank) for outcome, _ in scored)]),
-        ("student", ["lower bound", PAPER, *(outcome.grade.submission.student for outcome, _ in scored)]),
+        ("student", ["lower bound", PAPER, *(outcome.grade.submission.label for outcome, _ in scored)]),
     ]
     columns = [
         (by.heading, [by.text(Estimate(bound.value, None) if bound else None), *means(by)[1:]]),
@@ -69,7 +69,7 @@ def contest_view(contest: Contest, width: int) -> RenderableType:
 def forms_view(title: str, grades: Sequence[Grade], width: int) -> RenderableType:
     """Each student's mark for a lab's form, and then what the teacher should look at."""
     marked = [grade for grade in grades if grade.details.get("form_id")]
-    labels = [("student", [grade.submission.student for grade in marked])]
+    labels = [("student", [grade.submission.label for grade in marked])]
     columns = [
         ("id on the form", [grade.details["form_id"] for grade in marked]),
         ("answers", [grade.remark for grade in marked]),

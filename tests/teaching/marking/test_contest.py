@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -130,7 +131,10 @@ def test_a_download_gives_one_row_for_each_student_and_flags_for_the_teacher(cli
     assert "late" in cy["flags"]
     assert (float(dan["mark"]), dan["remark"]) == (0, "work.zip cannot be read: File is not a zip file")
     assert [row["student"] for row in rows if "solver" in row["flags"]] == [eve["student"]]
-    assert "Gap closed: (" in Path("grades-feedback", "ada_1.txt").read_text()
+    letter = Path("grades-feedback", "ada_1.txt").read_text()
+    papers, own, _, bound, closed = map(float, re.findall(r"[\d.]+", re.search(r"Gap closed: .*", letter)[0]))
+    assert closed == pytest.approx(100 * (papers - own) / (papers - bound), abs=0.51)
+    assert "40 at 0%, 90 at 50%" in letter
 
 
 def runs(ro, lost=0.0, mbps=6):

@@ -79,6 +79,18 @@ DOWNLOADS = {
         },
         {("ada", None): "src/mine.py", ("bob-b", None): "README.md mine.py", ("cy", None): ""},
     ),
+    "classroom, with one that has begun": (
+        {"hw-ada-l/mine.py": POLICY, "hw-ada-b/README.md": ""},
+        {("ada-l", None): "mine.py", ("ada-b", None): "README.md"},
+    ),
+    "numbers in plain names": (
+        {"lab_4_1234_ada.py": POLICY, "lab_4_5678_bob.py": POLICY},
+        {("lab_4_1234_ada", None): "lab_4_1234_ada.py", ("lab_4_5678_bob", None): "lab_4_5678_bob.py"},
+    ),
+    "hyphens in plain names": (
+        {"anne-marie.py": POLICY, "anne-sophie.py": POLICY},
+        {("anne-marie", None): "anne-marie.py", ("anne-sophie", None): "anne-sophie.py"},
+    ),
     "plain": (
         {"ada.py": POLICY, "bob.zip": WORK, "cy.rar": "", "helper.py": "", "notes.md": "", ".DS_Store": ""},
         {("ada", None): "ada.py", ("bob", None): "bob/lab/helper.py bob/lab/mine.py", ("cy", None): "cy.rar"},
@@ -99,6 +111,19 @@ def test_each_student_is_found_once_with_their_files(tmp_path, kind, around, pac
 def test_a_class_of_one_keeps_its_name(tmp_path):
     on_disk(tmp_path, {"ada/mine.py": POLICY, "ada/helper.py": "", "ada/tests/test_mine.py": ""})
     assert list(students(tmp_path)) == [("ada", None)]
+
+
+def test_what_was_handed_in_again_on_canvas_counts_under_its_first_name(tmp_path):
+    files = {"ada_7_98_mine.py": POLICY, "ada_7_102_mine-1.py": POLICY, "ada_7_103_sizes-1.csv": "sizes"}
+    files |= {"ada_7_99_helper.py": "the older one", "ada_7_101_helper.py": "newer"}
+    with opened(on_disk(tmp_path, files), (".py",)) as download:
+        [ada] = download.submissions
+        assert [(ada.folder / name).read_text() for name in ("helper.py", "sizes.csv")] == ["newer", "sizes"]
+
+
+def test_two_students_of_one_name_are_told_apart(tmp_path):
+    with opened(on_disk(tmp_path, DOWNLOADS["moodle"][0]), (".py",)) as download:
+        assert [each.label for each in download.submissions] == ["Li Wei (12)", "Li Wei (13)", "Zoë O'Neil"]
 
 
 def test_a_loose_file_gets_the_helper_that_lies_beside_it(tmp_path):
