@@ -1,5 +1,6 @@
 """Each check starts processes, so each test here checks many policies at once."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,8 @@ import pytest
 import emu
 from emu.policy.families import FAMILIES
 from emu.policy.registry import BUILT_IN, Registry
+from emu.teaching.checks.checking import Report, examine, hashing_pools
+from emu.workers.pool import Limits
 
 PLACE = "def place(self, network, catalog, budget_gb): return "
 ROUTE = "def route(self, request, holders, rate_bps): return "
@@ -34,6 +37,16 @@ BROKEN = {
     "own-generator": ("Placement", PLACE + "{'mcen': random.Random().sample(catalog, 5)}", "under one seed differ"),
     "hash-order": ("Placement", PLACE + f"{{set({AMENS}).pop(): catalog[:5]}}", "from one process to the next"),
     "addresses": ("Placement", PLACE + "{'mcen': list(set(catalog))[:5]}", "the order of a set"),
+    "remembers": (
+        "Placement",
+        PLACE + "vars(np).setdefault('runs', []).append(0) or {'mcen': catalog[: len(np.runs)]}",
+        "not on the class",
+    ),
+    "first-parts": (
+        "Placement",
+        PLACE + "{'mcen': [piece for piece in catalog.pieces if 1 / (2 - piece.part)][:1]}",
+        "with titles cut into pieces: raised ZeroDivisionError",
+    ),
     "leap": ("Routing", ROUTE + "['dc', request.node]", "not connected"),
     "empty-handed": ("Routing", ROUTE + "[request.node]", "a route starts at a holder"),
     "pushy": ("Routing", ROUTE + "self.network.nearest_route(request.node, holders)", "ask link.fits(rate_bps)"),
@@ -69,15 +82,45 @@ def emu_policies():
 '''
 
 
+# Written before pieces, `on_remove`, `on_stored` and `reason` existed, with its own use for such names.
+OLDER = """
+from emu import Eviction, Placement, Routing, hookimpl
+
+class Numbered(Eviction):
+    name = "numbered"
+    part: float = 0.5
+    def start(self): self.incoming = []
+    def on_insert(self, title): self.incoming.append((int(title.name) * self.part, title))
+    def on_remove(self): return self.incoming.pop()[1]
+    def evict(self): return self.on_remove()
+
+class Counted(Placement):
+    name = "counted"
+    on_stored = 3
+    def place(self, network, catalog, budget_gb): return {"mcen": catalog[: self.on_stored]}
+
+class Reasoned(Routing):
+    name = "reasoned"
+    def reason(self, request, holders, usable, unused): return self.network.nearest_route(request.node, holders, usable)
+    def route(self, request, holders, rate_bps): return self.reason(request, holders, lambda x: x.fits(rate_bps), 0)
+
+@hookimpl
+def emu_policies(): return [Numbered, Counted, Reasoned]
+"""
+
+
 def test_each_fault_is_found_and_named(cli):
     for name, (family, body, _) in BROKEN.items():
         head = f"import random\nimport numpy as np\nfrom emu import {family}, Arrival, hookimpl\n"
         policy = f"class P({family}):\n    name = {name!r}\n{indent(body, '    ')}\n"
         Path(f"{name}.py").write_text(f"{head}{policy}@hookimpl\ndef emu_policies(): return [P]\n")
     Path("undecorated.py").write_text(EDGE_FIRST.replace("@hookimpl\n", ""))
+    Path("older.py").write_text(OLDER)
 
-    result = cli("check", *(f"{name}.py" for name in BROKEN), "undecorated.py")
-    *reports, undecorated = result.stdout.split("FAILED ")[1:]
+    result = cli("check", "older.py", *(f"{name}.py" for name in BROKEN), "undecorated.py")
+    older, *reports, undecorated = result.stdout.split("FAILED ")
+    assert re.findall(r"^ok \w+ `(\w+)`", older, re.MULTILINE) == ["numbered", "counted", "reasoned"]
+    assert "note: it does not work with titles cut into pieces" in older
     assert result.exit_code == 1
     assert [report.split("`")[1] for report in reports] == list(BROKEN)
     assert [text for text, (*_, told) in zip(reports, BROKEN.values(), strict=True) if told not in text] == []
@@ -85,7 +128,9 @@ def test_each_fault_is_found_and_named(cli):
     assert "write @hookimpl" in undecorated
 
 
-def test_every_shipped_policy_and_every_template_passes(cli):
+def test_every_shipped_policy_and_every_template_passes(cli, monkeypatch):
+    monkeypatch.setenv("EMU_START_METHOD", "spawn")  # as on Windows and macOS: one worker makes many of these runs
+
     class Needy(emu.Placement):
         name = "needy"
         needs = {"routing": "on-path", "observer": "distance"}
@@ -102,7 +147,13 @@ def test_every_shipped_policy_and_every_template_passes(cli):
     shipped = [entry.policy for entry in Registry().entries if entry.origin == BUILT_IN]
     classes = [policy for policy in shipped if not policy.__module__.endswith(".top_k")]
 
-    report = emu.check([top_k, *classes, *Path().glob("*.py"), Needy], jobs=1)
+    [balanced] = [policy for policy in classes if policy.name == "balanced"]
+    classes.remove(balanced)
+    few_titles = {"catalog.titles": 4, "storage.budget_gb": 16}  # or its solver takes seconds for each run
+
+    with hashing_pools(1) as pools:
+        findings = examine([top_k, *classes, *Path.cwd().glob("*.py"), Needy], {}, (), None, Limits(60), pools)
+        report = Report(findings + examine([balanced], few_titles, (), None, Limits(60), pools))
     assert len(report.findings) == len(shipped) + len(FAMILIES) + 2
     # The log has no file here. The next test gives it one.
     assert [(found.name, found.status) for found in report.findings if found.status != "passed"] == [

@@ -4,16 +4,18 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Literal
+from typing import Literal, TypeVar
 
 from emu.experiments.variants import Overrides
 from emu.policy.registry import Plugin, located
 from emu.scenario.schema import Scenario
 from emu.setup.loading import Source, load
-from emu.teaching.checks.playing import Record, play, play_again
+from emu.teaching.checks.playing import Record, play, play_twice
 from emu.teaching.checks.subjects import Subject, subjects_of
 from emu.teaching.checks.trials import Trial, own_trial, small_trials
 from emu.workers.pool import Failure, Limits, Pool
+
+T = TypeVar("T")
 
 HASH_SEEDS = (1, 2, 3)
 
@@ -158,8 +160,8 @@ def _try(pairs: list[tuple[_Case, Trial]], pools: Sequence[Pool], limits: Limits
     """Play one trial of each policy, and then again in each way that ought to change nothing."""
 
     def played(
-        pairs: Iterable[tuple[_Case, Trial]], how: Callable[..., Record], pool: Pool, limits: Limits = limits
-    ) -> Iterator[tuple[_Case, Trial, Record]]:
+        pairs: Iterable[tuple[_Case, Trial]], how: Callable[..., T], pool: Pool, limits: Limits = limits
+    ) -> Iterator[tuple[_Case, Trial, T]]:
         live = [(case, trial) for case, trial in pairs if case.is_open(trial)]
         for number, answer in pool.run([partial(how, trial.job) for _, trial in live], limits):
             case, trial = live[number]
@@ -181,10 +183,14 @@ def _try(pairs: list[tuple[_Case, Trial]], pools: Sequence[Pool], limits: Limits
     drawing = [(case, trial) for case, trial in first if case.records[-1].drew]
     steady = [(case, trial) for case, trial in first if case.subject.steady]
     doubled = Limits(limits.time_s and 2 * limits.time_s, limits.memory_mb and 2 * limits.memory_mb)
+    for case, trial, (once, again) in played(repeated, play_twice, pools[1], doubled):
+        if difference := once.difference(again):
+            case.fail(trial, AGAIN.format(difference))
+        elif difference := case.records[-1].difference(once):
+            case.fail(trial, HASH.format(difference))
     for problem, replays in (
-        (AGAIN, played(repeated, play_again, pools[0], doubled)),
         *((GLOBAL, played(drawing, partial(play, global_seed=seed), pools[0])) for seed in (1, 2)),
-        *((HASH, played(repeated, play, pool)) for pool in pools[1:]),
+        *((HASH, played(repeated, play, pool)) for pool in pools[2:]),
         (STEADY, played(steady, partial(play, every_chunk=True), pools[0])),
     ):
         for case, trial, record in replays:

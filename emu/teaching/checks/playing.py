@@ -54,14 +54,14 @@ def play(job: Job, *, global_seed: int = 0, every_chunk: bool = False) -> Record
     return Record(figures_of(summary(model)), requests, caches, _global_state() != before, stepped)
 
 
-def play_again(job: Job) -> Record:
-    """The second of two runs in one process, with its objects at other addresses."""
-    play(job)
+def play_twice(job: Job) -> tuple[Record, Record]:
+    """Two runs in one process. The second has its objects at other addresses."""
+    first = play(job)
     rng = random.Random(1)
     filler = [bytes(size) for size in range(2, 130, 16) for _ in range(1000)]
     rng.shuffle(filler)
     del filler[::2]  # new objects fill the holes, in no order
-    return play(job)
+    return first, play(job)
 
 
 def _global_state() -> object:

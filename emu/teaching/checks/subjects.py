@@ -1,5 +1,6 @@
 """What a check must know about each policy of a plugin before it can try it."""
 
+import dis
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from types import CodeType, FunctionType, ModuleType
@@ -14,8 +15,8 @@ from emu.setup.loading import CHOICES
 
 RENAMED = " (handed in)"
 
-# A policy that uses none of these names was written for whole titles and instant fill.
-_PIECES_AND_FILL = {"piece", "pieces", "pieces_of", "is_cut", "part", "part_s", "by_rate", "incoming", "on_remove"}
+# A policy that reads none of these attributes was written for whole titles and instant fill.
+_PIECES_AND_FILL = {"piece", "pieces", "pieces_of", "is_cut", "part", "part_s", "by_rate", "incoming"}
 
 
 class StudentFile(str):
@@ -75,29 +76,38 @@ def _subject(policy: type[Policy], registry: Registry) -> Subject:
         steps=defines(policy, "step"),
         every_s=policy.every_s if isinstance(policy.every_s, int | float) and policy.every_s > 0 else None,
         misspellings=misspellings(policy),
-        knows_pieces_or_fill=not _PIECES_AND_FILL.isdisjoint(_names_used(policy)),
+        knows_pieces_or_fill=_knows_pieces_or_fill(policy),
     )
 
 
-def _names_used(policy: type[Policy]) -> Iterator[str]:
-    """The names in the policy's own methods, and in the functions of its file and helpers that they lead to."""
+def _knows_pieces_or_fill(policy: type[Policy]) -> bool:
+    """An option, attribute or method of the policy's own may have one of these names, and does not count."""
+    steps = [step for function in _functions_of(policy) for step in _instructions(function.__code__)]
+    read = {step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")}
+    own = {step.argval for step in steps if step.opname == "STORE_ATTR"} | set(dir(policy))
+    hooks = (name for name in ("on_remove", "on_stored") if hasattr(FAMILIES[policy.family], name))
+    return bool(_PIECES_AND_FILL & (read - own)) or any(defines(policy, name) and name not in read for name in hooks)
+
+
+def _functions_of(policy: type[Policy]) -> list[FunctionType]:
+    """The policy's own methods, and the functions of its file and helpers that they lead to."""
     own = [kind for kind in policy.__mro__ if kind not in FAMILIES[policy.family].__mro__]
     functions = [member for kind in own for member in vars(kind).values() if isinstance(member, FunctionType)]
     for function in functions:  # it grows
-        names = [function.__name__, *_names_in(function.__code__)]
-        yield from names
+        names = [step.argval for step in _instructions(function.__code__) if step.opcode in dis.hasname]
         found = [function.__globals__.get(name) for name in names]
         found += [vars(module).get(name) for module in found if isinstance(module, ModuleType) for name in names]
         for each in found:
             if isinstance(each, FunctionType) and each.__module__.startswith("emu_") and each not in functions:
                 functions.append(each)
+    return functions
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names_in(constant)
+            yield from _instructions(constant)
 
 
 def _settings(policy: type[Policy], registry: Registry) -> dict[str, Any]:

@@ -96,7 +96,8 @@ def small_trials(subject: Subject, overrides: Mapping[str, Any], plugins: Sequen
         trial("with long titles of unequal sizes", long),
     ]
     if "delivery.mode" not in settings:
-        trials.append(trial("under shared delivery", shared))
+        few = {"workload": {"requests": 8, "arrivals_per_s": 0.5}}  # they fill a link, and meet the first fault
+        trials.append(trial("under shared delivery", shared | few))
     brief = crowded | {"workload": {"requests": min(80, crowded["workload"]["requests"]), "arrivals_per_s": 1}}
     if subject.family != "topology":
         cut = brief | {"catalog": crowded["catalog"] | {"part_s": 9, "by_rate": True}}
