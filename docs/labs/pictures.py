@@ -11,7 +11,8 @@ from PIL import Image
 from emu.cli.app import app
 
 WIDTH, COLOURS = 900, 48
-ONE_RING = "--set network.rings=1 --set network.ans_per_amen=1 --set storage.budget_gb=8000"
+ONE_RING = "--set network.rings=1 --set network.ans_per_amen=1 --set placement.policy=top-k --set placement.k=26"
+ONE_RING += " --set storage.budget_gb=11008"  # so that each cache has the size that it has with four rings
 SMALL = "--set network.rings=2 --set network.amens_per_ring=4 --set network.ans_per_amen=2"
 SWEEP = "--seeds 3 --out {work}/sweep --plot"
 

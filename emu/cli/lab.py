@@ -32,6 +32,8 @@ def command(
             print(f"{lab.number}  {lab.title}")
         print("\nStart with: emu lab 1")
         return
+    if student_id == "ID":
+        raise InputError("--student ID: put your own student id in place of ID, as in --student s1234567")
     lab = find_lab(number)
     folder = folder or Path(lab.source.name)
     written = lab.copy(folder, answers=answers, student_id=student_id)

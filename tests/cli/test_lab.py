@@ -46,7 +46,10 @@ def test_it_copies_nothing_if_one_file_is_there(cli):
     assert (files("."), Path("viewers.csv").read_text()) == (["viewers.csv"], "mine")
 
 
-@pytest.mark.parametrize(("arguments", "message"), [([8], "choose from 1 to 7"), ([1, "notes"], "notes is a file")])
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [([8], "choose from 1 to 7"), ([1, "notes"], "notes is a file"), ([1, "--student", "ID"], "your own student id")],
+)
 def test_mistakes(cli, arguments, message):
     Path("notes").touch()
     result = cli("lab", *arguments)

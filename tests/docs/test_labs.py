@@ -1,11 +1,32 @@
 """The course: every command runs, and every figure in the answers is one that the commands print."""
 
+import re
 from pathlib import Path
 
 import pytest
 from pages import DOCS, run, sections, unfounded
 
 from emu.teaching.course import labs
+
+LIMIT = re.compile(r"(less|more)\s+than\s+(\d+(?:\.\d+)?)")
+BLOCKING, BLOCKED, RO = r"^Blocking +([\d.]+)%", r"([\d,]+) blocked", r"^RO per request +([\d.]+)"
+
+# The steps whose figures depend on a solver's choice among equally good placements. For each limit in the answer: the
+# figure that it is about, and which of the step's runs prints it, from 0.
+SOLVED = {
+    (3, 7): [(BLOCKING, 1), (BLOCKING, 0), (RO, 2), (RO, 3)],
+    (6, 4): [(BLOCKING, 2)],
+    (6, 5): [(BLOCKED, 1)],
+}
+
+
+def broken_limits(answer, figures, printed):
+    broken = []
+    for limit, (pattern, number) in zip(LIMIT.finditer(answer), figures, strict=True):
+        found = float(re.findall(pattern, printed, re.MULTILINE)[number].replace(",", ""))
+        if (found < float(limit[2])) != (limit[1] == "less"):
+            broken.append(f"{found} is not {limit[0]}")
+    return broken
 
 
 @pytest.mark.parametrize("lab", labs(), ids=lambda lab: lab.source.name)
@@ -16,8 +37,11 @@ def test_a_lab_runs_and_its_answers_hold(lab, cli):
     wrong = {}
     for step, question in questions.items():
         assert not step or "**Predict**" in question
-        printed = run(question + answers[step], cli)
-        if figures := unfounded(answers[step], questions[0] + question, printed):
+        answer, figures = answers[step], []
+        printed = run(question + answer, cli)
+        if limits := SOLVED.get((lab.number, step)):
+            answer, figures = LIMIT.sub("", answer), broken_limits(answer, limits, printed)
+        if figures := figures + unfounded(answer, questions[0] + question, printed):
             wrong[step] = figures, printed
     assert not wrong, "\n".join(f"step {step}: {figures}\n{printed}" for step, (figures, printed) in wrong.items())
 
@@ -56,3 +80,8 @@ PRINTED = "1 lcd   14.942 ± 0.614   1,232\n2 lce   15.909 ± 0.869   2,801\nlcd
 )
 def test_a_wrong_figure_would_be_found(answer, wrong):
     assert unfounded(answer, "What is it at 40 s?", PRINTED) == wrong
+
+
+def test_a_broken_limit_would_be_found():
+    answer, printed = "It blocks less than 2%, and more\nthan 5%.", "Blocking  3.00%\nBlocking  7.00%\n"
+    assert broken_limits(answer, [(BLOCKING, 0), (BLOCKING, 1)], printed) == ["3.0 is not less than 2"]

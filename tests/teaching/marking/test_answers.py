@@ -1,6 +1,7 @@
 """`emu lab --student` and `emu mark`."""
 
 import csv
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -48,6 +49,15 @@ def test_forms_are_marked_against_each_students_own_variant(cli):
     assert "only form.pdf" in dan["remark"]
     assert "form of lab 2" in eve["remark"]
     assert "1 or 2, which is not one number" in Path("grades-feedback-2", ada["feedback"]).read_text()
+
+
+def test_a_form_from_an_earlier_version_still_gets_its_mark(cli):
+    """A teacher may have a newer emu than the class, so an id has to keep its numbers."""
+    saved = Path(__file__).parents[2] / "promises" / "release-2" / "forms"
+    for number, variant in json.loads((saved / "variants.json").read_text()).items():
+        assert find_lab(int(number)).form().variant("20260101") == variant
+    assert cli("mark", 1, saved, "--jobs", 1).exit_code == 0
+    assert Path("grades.csv").read_text().splitlines()[1].startswith("lab-1,20260101,100.0,lab-1.txt,5 of 5 right,")
 
 
 def test_a_variant_is_the_same_everywhere_and_differs_from_every_other():
