@@ -32,7 +32,7 @@ class NodeAgent(mesa.Agent):
         """The requests whose first chunk came from here."""
         return self._traffic.served.get(self.name, 0)
 
-    def provision(self, request: Request, chunk: int, rates_bps: list[int]) -> tuple[Route | None, int]:
+    def provision(self, request: Request, rates_bps: list[int], chunk: int = 0) -> tuple[Route | None, int]:
         """Algorithm 1 of the paper: the first of the rates that has a route from a holder, with that route."""
         for rate_bps in rates_bps:
             wanted = request if self._cut is None else self._cut.request_for(request, chunk, rate_bps)

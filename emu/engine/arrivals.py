@@ -1,10 +1,10 @@
 """The coming and going of requests: each gets a viewer when it arrives, and is counted when it ends."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from zlib import crc32
 
 from emu.engine.clock import Clock
 from emu.engine.delivery import Delivery
-from emu.engine.digest import RequestDigest
 from emu.engine.roster import Roster
 from emu.engine.traffic import Traffic
 from emu.errors import InputError
@@ -16,18 +16,23 @@ from emu.world.request import Request
 
 
 class Arrivals:
-    """`count` requests have arrived, and the first `warmup` of them do not count. `next` is the one that comes next."""
+    """`count` requests have arrived, and the first `warmup` of them do not count. `next` is the one that comes next.
+
+    `digest` is a hash of those that have arrived. Two runs met the same requests if theirs are equal.
+    """
 
     _delivery: Delivery
     _requests: Iterator[Request]
 
     def __init__(
         self, scenario: Scenario, roster: Roster, clock: Clock, traffic: Traffic, placement: Placement,
-        observers: list[Observer],
+        observers: list[Observer], nodes: Iterable[str],
     ) -> None:  # fmt: skip
         self.count, self.warmup = 0, scenario.workload.warmup
         self.next: Request | None = None
-        self.digest = RequestDigest()
+        self.digest = 0
+        # Unlike that of a string, the hash of an integer is the same in every process.
+        self._node_codes = {name: crc32(name.encode(errors="replace")) for name in nodes}
         self.on_outcome: list[Callable[[Outcome], None]] = [observer.on_end for observer in observers]
         self._on_counted = [observer.on_request for observer in observers]
         self._on_request = placement.on_request
@@ -35,7 +40,7 @@ class Arrivals:
         self._roster, self._viewers, self._clock, self._traffic = roster, roster.viewers, clock, traffic
 
     def start(self, requests: Iterator[Request], delivery: Delivery) -> None:
-        self._requests, self._delivery = self.digest.of(requests), delivery
+        self._requests, self._delivery = requests, delivery
         self.next = request = next(self._requests, None)
         if request is None:
             self._roster.close()
@@ -58,7 +63,8 @@ class Arrivals:
     def _arrive(self) -> None:
         request, traffic = self.next, self._traffic
         assert request is not None
-        self.count = request.number
+        self.count, node = request.number, self._node_codes[request.node]
+        self.digest = hash((self.digest, request.time_us, node, request.title.rank, request.rate_bps, request.chunks))
         if traffic.requests or self._ends_warmup(request):
             traffic.requests += 1
             if self._on_counted:

@@ -54,7 +54,7 @@ class CacheKeeper:
         if counted:
             cache.filled_bytes += piece.size_bytes
         if number:
-            self._holders.admitted[piece].add(cache.node)
+            self._holders.admitted[piece].append(cache.node)
         else:
             self._holders.placed[piece] = self._holders.placed.get(piece, self._holders.dcs) | {cache.node}
         self.eviction.on_insert(piece)

@@ -61,8 +61,10 @@ class Emulator(Roster):
         self.placement = world.place()
         self.reactive = defines(self.placement, "admit")
 
-        self._arrivals = Arrivals(scenario, self, self.clock, self.traffic, self.placement, self.observers)
-        self.on_outcome, self.digest = self._arrivals.on_outcome, self._arrivals.digest
+        self._arrivals = Arrivals(
+            scenario, self, self.clock, self.traffic, self.placement, self.observers, self.network.nodes
+        )
+        self.on_outcome = self._arrivals.on_outcome
         self.nodes = node_agents(self, world, self.traffic, self.routing)
         fill = InstantFill if scenario.fill.mbps is None else RealFill
         self.fill = fill(world, self.clock, self.traffic, self.placement, self.nodes)
@@ -85,6 +87,7 @@ class Emulator(Roster):
         notes.check_timeline(world, workload, self._arrivals.next)
         notes.note_slow_links(world)
         notes.note_small_caches(world, self.placement)
+        notes.note_small_titles(world, self.placement)
         notes.note_hindsight(world, self.hindsight)
 
     @property
@@ -98,12 +101,17 @@ class Emulator(Roster):
         return self._arrivals.warmup
 
     @property
+    def digest(self) -> str:
+        """It is equal for two runs that have met the same requests."""
+        return f"{self._arrivals.digest % 2**64:016x}"
+
+    @property
     def tap(self) -> Tap | None:
         return self._state.tap
 
     @property
     def hindsight(self) -> Policy | None:
-        """The policy, if any, that has used what a log says of the future."""
+        """The policy, if any, that has used requests before they came."""
         return notes.with_hindsight(self.world, self.placement, self._stepper.first_eviction)
 
     def step(self) -> None:

@@ -1,5 +1,7 @@
 """What the user should know about a run, and the runs that are refused before they start."""
 
+import numpy as np
+
 from emu import limits
 from emu.errors import InputError
 from emu.policy.families import Eviction, Placement, Policy, Workload, defines
@@ -46,21 +48,35 @@ def note_small_caches(world: World, placement: Placement) -> None:
         world.note(f"No cache is large enough for a title, so {placement} keeps nothing.")
 
 
+def note_small_titles(world: World, placement: Placement) -> None:
+    """A copy that is smaller than one stream of it pays for itself at once, as no real copy does."""
+    catalog, video = world.catalog, world.video
+    if not (defines(placement, "admit") or defines(placement, "step")) or world.census is not None:
+        return
+    mean_bps = np.dot(video.ladder_bps, video.request_shares) if video.request_shares else video.ladder_bps[-1]
+    stream_bytes = catalog.popularity @ catalog.duration_us / SECOND * mean_bps / 8
+    if catalog.popularity @ catalog.size_bytes < 0.9 * stream_bytes:
+        world.note(
+            "On average a title is smaller than the stream of it, so copies look cheaper than they are. "
+            'With catalog.title_gb = "by-duration", sizes fit the durations.'
+        )
+
+
 def with_hindsight(world: World, placement: Placement, eviction: Eviction | None) -> Policy | None:
-    """The policy, if any, that has used what a log says of the future."""
+    """The policy, if any, that has used requests before they came: a log's popularity, or the requests themselves."""
     catalog = world.scenario.catalog
-    if world.census is None or not any(cache.capacity_bytes for cache in world.storage.caches.values()):
+    if not any(cache.capacity_bytes for cache in world.storage.caches.values()):
         return None
     if eviction is not None and "all_requests" in names_used(type(eviction)):
         return eviction
-    if catalog.learn_from != "all" or catalog.file is not None:
+    if world.census is None or catalog.learn_from != "all" or catalog.file is not None:
         return None
     return next((policy for policy in (placement, eviction) if policy and world.has_read_ranking(policy)), None)
 
 
 def note_hindsight(world: World, policy: Policy | None) -> None:
     if policy is not None and "all_requests" in names_used(type(policy)):
-        world.note(f"The {policy} has hindsight: it reads the requests of the log before they come.")
+        world.note(f"The {policy} has hindsight: it reads the requests before they come.")
     elif policy is not None:
         world.note(
             f"The {policy} has hindsight: it uses the popularity of the whole log, which no operator knows in "

@@ -114,8 +114,8 @@ def _on_hindsight(standings: Sequence[Standing]) -> Iterator[str]:
     if names := [entry.policy for entry in standings if entry.hindsight]:
         who = " and ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} others"
         yield (
-            f"{who} knew the log in advance (hindsight), which no operator does. With catalog.learn_from=warmup, "
-            "popularity comes from the warm-up alone."
+            f"{who} knew the log, or the generated requests, in advance (hindsight). No operator does. With "
+            "catalog.learn_from=warmup, a log's popularity comes from its warm-up alone."
         )
 
 

@@ -54,7 +54,7 @@ def conditions(model: Emulator) -> Row:
     traffic, real = model.traffic, model.world.scenario.fill.mbps is not None
     copied = model.storage.filled_bytes > 0 or traffic.fill_gb_hops() > 0
     found: Row = {
-        "request_digest": str(model.digest),
+        "request_digest": model.digest,
         "hindsight": model.hindsight is not None,
         "copies": "none" if not copied else "real" if real else "instant",
         "pieces": model.catalog.is_cut,

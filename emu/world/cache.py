@@ -16,7 +16,7 @@ class Holders:
 
     dcs: frozenset[str]
     placed: dict[Title, frozenset[str]] = field(default_factory=dict)  # at the start or by a step, and the DCs
-    admitted: defaultdict[Title, set[str]] = field(default_factory=lambda: defaultdict(set))
+    admitted: defaultdict[Title, list[str]] = field(default_factory=lambda: defaultdict(list))
     newest: int = 0  # no copy was admitted for a later request than this
 
 

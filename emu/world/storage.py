@@ -70,8 +70,8 @@ class Storage:
         holders = index.placed.get(piece, index.dcs)
         if copies := index.admitted.get(piece):
             if index.newest >= number:
-                copies = {name for name in copies if self.caches[name].pieces[piece] < number}
-            holders = holders | copies
+                copies = [name for name in copies if self.caches[name].pieces[piece] < number]
+            holders = holders.union(copies)
         return holders - self.silent if self.silent else holders
 
     def cache_at(self, node: str) -> Cache:

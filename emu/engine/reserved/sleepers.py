@@ -100,7 +100,8 @@ class Sleepers:
         for link in route.limits:
             if link in self._lines:
                 for line in self._lines[link].values():
-                    self._call_next(line)
+                    if line.places:
+                        self._call_next(line)
 
     def _on_loss(self, node: str, piece: Title) -> None:
         if self._part_ends is not None:

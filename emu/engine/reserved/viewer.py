@@ -29,7 +29,7 @@ class ReservedViewer(Viewer):
         refusals = state.network.refusals
         refusals.clear()
         rates_bps = checked_rates(state.adaptation, self)
-        route, rate_bps = state.nodes[request.node].proxy.provision(request, chunk, rates_bps)
+        route, rate_bps = state.nodes[request.node].proxy.provision(request, rates_bps, chunk)
         watched = state.tap is not None and self._tell(rates_bps, route, rate_bps, held=False)
         self._asked = self._visited = chunk
         if route is None:
@@ -123,7 +123,7 @@ class ReservedViewer(Viewer):
             self.chunk = request.chunks if early is None else early
             outcome = self._outcome("completed" if early is None else "dropped", self.chunk - self._booked)
             route.release(self.rate_bps)
-            if self._sleepers.moving or self._sleepers.waiting:
+            if request.chunks > 1 and (self._sleepers.moving or self._sleepers.waiting):
                 self._sleepers.on_leaving(request)
             self._close_stretch(last=True)
             self._end(outcome)

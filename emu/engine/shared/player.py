@@ -74,7 +74,7 @@ class Player(Viewer):
         state.network.refusals.clear()
         rates_bps = checked_rates(state.adaptation, self) if chunk else [self.ladder_bps[0]]
         route, rate_bps = self.route, self.rate_bps = state.nodes[request.node].proxy.provision(
-            request, chunk, rates_bps
+            request, rates_bps, chunk
         )
         watched = state.tap is not None and state.tap.wants(request)
         self._decision = describe(state, self, rates_bps, route, rate_bps) if watched else None
