@@ -12,7 +12,7 @@ from emu.cli.output import progress_bar
 def command(
     out: Annotated[Path, Option(metavar="DIR", help="Write the figures, the tables and index.html to this folder.")],
     quick: Annotated[
-        bool, Option("--quick", metavar="", help="The same figures from fewer requests, in under a minute.")
+        bool, Option("--quick", metavar="", help="The same figures from fewer requests, in about a minute.")
     ] = False,
     jobs: Annotated[int | None, Option(metavar="N", help="Runs at a time. Default: one a core.")] = None,
     force: Force = False,

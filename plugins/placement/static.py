@@ -1,4 +1,4 @@
-"""Filling each cache once, with no regard for the others (Kangasharju, Roberts and Ross, Comput. Commun. 25, 2002)."""
+"""Filling each cache once, with no regard for the others."""
 
 from functools import cache
 

@@ -138,6 +138,16 @@ def test_viewers_who_leave_early_let_more_arrive():
     assert plan.arrivals_per_s_bound == pytest.approx(1 / VIEWING_GBIT / (0.4 + 0.6 * 0.2), rel=0.03)
 
 
+def test_a_logs_viewings_give_the_bits_of_a_request(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text("time_s,node,title,mbps,duration_s\n0,e,x,12,30\n1,e,x,12,60\n2,e,y,12,150\n")
+    scenario = network("dc-e:1", budget_gb=1) | {"catalog": {"title_gb": 1}, "workload": {"file": str(log)}}
+    plan = emu.plan(scenario, capacity=True)  # the one copy is of y, which has fewer requests but more bits
+    rates = [plan.placements["balanced"].arrivals_per_s, plan.arrivals_per_s_bound]
+    assert rates == pytest.approx([1000 / (12 * (30 + 60) / 3)] * 2)
+    assert plan.placements["optimal"].arrivals_per_s == pytest.approx(1000 / (12 * 150 / 3))
+
+
 def test_with_every_title_at_every_viewer_nothing_limits_the_rate():
     plan = emu.plan(network("dc-e:1", budget_gb=4), capacity=True)
     assert plan.arrivals_per_s_bound is plan.placements["balanced"].arrivals_per_s is None
