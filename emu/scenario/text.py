@@ -91,6 +91,7 @@ class TextFile:
         name, encoding = self.path.name, self.encoding
         try:
             with unpacked(self.path) as binary:
+                _skip_leading_zeros(binary)
                 encoding = self._encoding_of(binary.peek(512)[:512])
                 errors = "surrogateescape" if encoding in ("utf-8", "utf-8-sig") else "strict"
                 with io.TextIOWrapper(binary, encoding, errors) as stream:
@@ -138,6 +139,13 @@ class TextFile:
                 guess = f"is not UTF-8 and was read as Windows-1252, so line {number} has {shown(word)}"
                 self.notes.append(f"{self.path.name} {guess}. If that is wrong, {self.remedy}.")
         return text.translate(_WESTERN)
+
+
+def _skip_leading_zeros(binary: io.BufferedReader) -> None:
+    """A log that logrotate has cut short while the server kept it open starts with a run of zero bytes."""
+    if binary.peek(16).startswith(bytes(16)):
+        while (head := binary.peek(1)).startswith(b"\0"):
+            binary.read(len(head) - len(head.lstrip(b"\0")))
 
 
 def tidy(name: str) -> str:

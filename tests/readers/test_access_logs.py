@@ -357,3 +357,10 @@ def test_memory_follows_the_viewings_that_are_open(saved, monkeypatch):
         return most
 
     assert peak(500) < 1.3 * peak(170)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_zero_bytes_that_logrotate_left_at_the_start_are_skipped(saved, pack):
+    path = saved(watched(0, "film", 5), pack=lambda data: pack(bytes(20_000) + data))
+    assert played(path) == played(saved(watched(0, "film", 5))) != []
+    assert list(files_with_client_addresses(emu.load("tiny", {"workload": {"policy": "log", "file": str(path)}})))
