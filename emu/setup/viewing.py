@@ -35,13 +35,17 @@ def expected_demand(catalog: Catalog, video: Video, requests: Iterator[Request],
     parts = catalog.parts if isinstance(catalog, CutCatalog) else Cutter(None, video.chunk_us).parts(title_chunks)
     share_of_viewing, chunks = _watched(parts, sample, title_chunks, 1 if recorded else OWN_SAMPLE)
 
-    mean_bps = _rate_mix(sample, video) * video.ladder_bps  # what each rate adds to the mean rate
+    # What each rate adds to the mean rate: of a request, and of a second of video. Long viewings may have other rates.
+    request_bps = _mean_bps(sample, video, np.ones(len(sample.chunks)))
+    second_bps = _mean_bps(sample, video, sample.chunks.astype(float))
+    if recorded:
+        second_bps = _mean_bps_by_title(sample, video, len(title_chunks), second_bps)[parts.title_index]
     if not (isinstance(catalog, CutCatalog) and len(catalog.rates_bps) > 1):
-        mean_bps = mean_bps.sum(keepdims=True)
+        request_bps, second_bps = request_bps.sum(keepdims=True), second_bps.sum(axis=-1, keepdims=True)
     popularity = catalog.popularity[parts.title_index]
     seconds = popularity * chunks * video.chunk_s
-    mbps = np.outer(popularity * share_of_viewing, mean_bps / MBPS)
-    return Expected(mbps.ravel(), np.outer(seconds, mean_bps).ravel(), float(seconds.sum()))
+    mbps = np.outer(popularity * share_of_viewing, request_bps / MBPS)
+    return Expected(mbps.ravel(), (seconds[:, None] * second_bps).ravel(), float(seconds.sum()))
 
 
 def _take(requests: Iterator[Request], title_chunks: Ints, *, recorded: bool) -> _Sample:
@@ -52,12 +56,28 @@ def _take(requests: Iterator[Request], title_chunks: Ints, *, recorded: bool) ->
     return _Sample(*table.T)
 
 
-def _rate_mix(sample: _Sample, video: Video) -> Floats:
-    drawn = np.array(video.request_shares or [rate == video.ladder_bps[-1] for rate in video.ladder_bps], dtype=float)
-    if not len(sample.rate_bps):
-        return drawn
-    named = np.array([np.mean(sample.rate_bps == rate) for rate in video.ladder_bps])
-    return np.asarray(named + np.mean(sample.rate_bps == DRAWN) * drawn)
+def _mean_bps(sample: _Sample, video: Video, weights: Floats) -> Floats:
+    if not len(weights):
+        return _drawn_shares(video) * video.ladder_bps
+    return np.asarray(np.average(_shares(sample, video), axis=0, weights=weights) * video.ladder_bps)
+
+
+def _mean_bps_by_title(sample: _Sample, video: Video, titles: int, otherwise: Floats) -> Floats:
+    """A row for each title, over the chunks that were taken from it. `otherwise` is for a title with no request."""
+    sums = np.zeros((titles, len(video.ladder_bps)))
+    np.add.at(sums, sample.title_index, _shares(sample, video) * sample.chunks[:, None])
+    chunks = sums.sum(axis=1, keepdims=True)
+    return np.where(chunks > 0, sums / np.maximum(chunks, 0.5) * video.ladder_bps, otherwise)
+
+
+def _shares(sample: _Sample, video: Video) -> Floats:
+    """A row for each request: the chance that it has each rate of the ladder."""
+    rates = sample.rate_bps[:, None]
+    return np.where(rates == DRAWN, _drawn_shares(video), rates == np.array(video.ladder_bps))
+
+
+def _drawn_shares(video: Video) -> Floats:
+    return np.array(video.request_shares or [rate == video.ladder_bps[-1] for rate in video.ladder_bps], dtype=float)
 
 
 def _watched(parts: Parts, sample: _Sample, title_chunks: Ints, own_sample: int) -> tuple[Floats, Floats]:

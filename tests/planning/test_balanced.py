@@ -148,6 +148,14 @@ def test_a_logs_viewings_give_the_bits_of_a_request(tmp_path):
     assert plan.placements["optimal"].arrivals_per_s == pytest.approx(1000 / (12 * 150 / 3))
 
 
+@pytest.mark.parametrize(("budget_gb", "mbit"), [(0, 360 + 450 + 720 + 900), (1, 450)])
+def test_a_log_may_have_other_rates_for_long_viewings_and_for_each_title(budget_gb, mbit, tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text("time_s,node,title,mbps,duration_s\n0,e,x,12,30\n1,e,y,3,150\n2,e,x,12,60\n3,e,x,6,150\n")
+    scenario = network("dc-e:1", budget_gb=budget_gb) | {"catalog": {"title_gb": 1}, "workload": {"file": str(log)}}
+    assert emu.plan(scenario).arrivals_per_s_bound == pytest.approx(1000 / (mbit / 4), rel=1e-3)
+
+
 def test_with_every_title_at_every_viewer_nothing_limits_the_rate():
     plan = emu.plan(network("dc-e:1", budget_gb=4), capacity=True)
     assert plan.arrivals_per_s_bound is plan.placements["balanced"].arrivals_per_s is None
