@@ -16,8 +16,9 @@ from emu.errors import InputError
 from emu.policy.registry import Plugin
 from emu.results.copies import Copies
 from emu.results.inputs import InputFinder
-from emu.results.metrics import Row, request_columns, request_row
+from emu.results.metrics import Row
 from emu.results.result import FILES, Result
+from emu.results.tables import request_columns, request_row
 from emu.results.writing import escaped, whole_folder
 from emu.scenario.schema import Scenario
 from emu.setup.loading import Source, load

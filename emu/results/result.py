@@ -15,6 +15,7 @@ from emu.errors import InputError
 from emu.results import metrics
 from emu.results.metrics import Row
 from emu.results.replay import Replay
+from emu.results.tables import link_rows, node_rows, quality_rows, timeline_rows
 from emu.results.writing import unescaped, write_csv
 from emu.scenario.files import check_format
 from emu.scenario.schema import FORMAT
@@ -50,7 +51,7 @@ class Result:
     @classmethod
     def of(cls, model: Emulator) -> Self:
         """The result of a model so far, at any moment of its run."""
-        tables = metrics.node_rows, metrics.link_rows, metrics.quality_rows, metrics.timeline_rows
+        tables = node_rows, link_rows, quality_rows, timeline_rows
         nodes, links, quality, timeline = (rows(model) for rows in tables)
         summary, notes, conditions = metrics.summary(model), list(model.world.notes), metrics.conditions(model)
         versions, replay = dict(_versions()), Replay.of(model)

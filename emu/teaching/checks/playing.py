@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from emu.experiments.intervals import Figures, figures_of
-from emu.results.metrics import request_row, summary
+from emu.results.metrics import summary
+from emu.results.tables import request_row
 from emu.teaching.checks.subjects import resolved
 from emu.workers.runner import Job
 
