@@ -18,11 +18,16 @@ OnStored = Callable[[str, Title, int, Route], None]  # the node, the piece, the 
 class CacheKeeper:
     """Changes one cache, and tells its eviction policy, the index of holders, and those who listen."""
 
-    __slots__ = ("_holders", "_on_loss", "_on_stored", "cache", "eviction")
+    __slots__ = ("_hears_misses", "_holders", "_on_loss", "_on_stored", "cache", "eviction")
 
     def __init__(self, cache: Cache, holders: Holders, on_loss: list[OnLoss], on_stored: list[OnStored]) -> None:
-        self.cache, self.eviction = cache, NO_EVICTION
+        self.cache, self.eviction, self._hears_misses = cache, NO_EVICTION, False
         self._holders, self._on_loss, self._on_stored = holders, on_loss, on_stored
+
+    def evict_by(self, eviction: Eviction) -> None:
+        """Most policies have no `on_miss` of their own, and the empty one is not called, to save time."""
+        self.eviction = eviction
+        self._hears_misses = getattr(eviction.on_miss, "__func__", None) is not Eviction.on_miss
 
     def hit(self, piece: Title) -> None:
         """A request takes its first chunk of this piece from here."""
@@ -38,7 +43,8 @@ class CacheKeeper:
         room = cache.capacity_bytes - cache.reserved_bytes - piece.size_bytes
         if room < 0 or piece in cache.pieces:
             return False
-        self.eviction.on_miss(piece)
+        if self._hears_misses:
+            self.eviction.on_miss(piece)
         while cache.used_bytes > room:
             if cache.dropped or cache.victims:
                 self.remove(next(iter(cache.dropped or cache.victims)))

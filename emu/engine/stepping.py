@@ -34,7 +34,7 @@ class Stepper:
             if not self._state.reactive:
                 continue
             eviction = world.policy(Eviction, salt=name, cache=EvictionView(keeper.cache), all_requests=world.requests)
-            keeper.eviction = eviction if defines(eviction, "on_remove") or not self._steps else Forgiving(eviction)
+            keeper.evict_by(eviction if defines(eviction, "on_remove") or not self._steps else Forgiving(eviction))
             for piece in reversed(keeper.cache.pieces):  # from the least popular up
                 eviction.on_insert(piece)
             self.first_eviction = self.first_eviction or eviction

@@ -22,6 +22,7 @@ from emu.world.request import Request
 from emu.world.storage import Revision
 
 Stop = tuple[CacheKeeper, Route]  # a cache that takes a copy, and the way that the copy comes to it
+_Answer = tuple[list[str], list[Stop], list[str]]  # the names that `admit` gave, sorted out: on the route, and off it
 
 
 class Admission(Struct):
@@ -50,6 +51,7 @@ class Fill(ABC):
         self._network, self._storage, self._clock, self._traffic = world.network, world.storage, clock, traffic
         self._placement, self._nodes = placement, nodes
         self._sorted_out = lru_cache(maxsize=2**14)(self._sort_out)
+        self._last_answers: dict[Route, _Answer] = {}  # most placements always give the same answer for a route
         world.storage.victims = self._victims
         if defines(placement, "on_stored"):
             self.on_stored.append(lambda node, piece, *_: placement.on_stored(node, piece))
@@ -57,6 +59,7 @@ class Fill(ABC):
     def open_cache(self, name: str) -> CacheKeeper:
         keeper = CacheKeeper(self._storage.caches[name], self._storage.index, self.on_loss, self.on_stored)
         self._keepers[name] = self._nodes[name].keeper = keeper
+        self._forget_answers()
         return keeper
 
     def follow(self, on_copy: Callable[[Copy], None] | None) -> None:
@@ -75,21 +78,18 @@ class Fill(ABC):
 
     def admit(self, request: Request, route: Route, counted: bool) -> Admission | None:
         """A request takes its first chunk of a piece: it is a hit at the source, and copies may be admitted."""
-        piece, storage = request.piece, self._storage
+        piece, index = request.piece, self._storage.index
         if (source := self._keepers.get(route.nodes[0])) is not None:
             source.hit(piece)
         names: Any = self._placement.admit(request, route)
-        if type(names) is not list and (isinstance(names, str) or not isinstance(names, Iterable)):
-            raise RuleBroken(self._placement, f"admit() should return a list of node names, not {names!r}")
-        names = tuple(names)
-        if not names:
+        last = self._last_answers.get(route)
+        if last is None or type(names) is not list or names != last[0]:
+            last = self._last_answers[route] = self._checked(route, names)
+        _, stops, elsewhere = last
+        if not (stops or elsewhere):
             return None
-        try:
-            stops, elsewhere = self._sorted_out(route, names, len(storage.caches), storage.silent)
-        except TypeError:
-            raise RuleBroken(self._placement, f"admit() should return node names, not {list(names)!r}") from None
-        if request.number > storage.index.newest:
-            storage.index.newest = request.number
+        if request.number > index.newest:
+            index.newest = request.number
         admission = Admission(piece, request.number, counted, [], {route: 0})
         self._admit(admission, stops, elsewhere)
         return admission if admission.stops else None
@@ -102,24 +102,36 @@ class Fill(ABC):
     def revise(self, revisions: Mapping[str, Revision]) -> None:
         """Carry out a step of the placement."""
 
-    def on_fault(self) -> None:  # noqa: B027
+    def on_fault(self) -> None:
         """Something has failed, or was repaired."""
+        self._forget_answers()
 
     @abstractmethod
     def _admit(self, admission: Admission, stops: list[Stop], elsewhere: list[str]) -> None:
         """Take copies for the caches on the route, which join the admission's stops, and for those `elsewhere`."""
 
-    def _sort_out(
-        self, route: Route, names: tuple[str, ...], _caches: int, silent: frozenset[str]
-    ) -> tuple[list[Stop], list[str]]:
+    def _checked(self, route: Route, names: Any) -> _Answer:
+        if isinstance(names, str) or not isinstance(names, Iterable):
+            raise RuleBroken(self._placement, f"admit() should return a list of node names, not {names!r}")
+        names = tuple(names)
+        try:
+            return self._sorted_out(route, names)
+        except TypeError:
+            raise RuleBroken(self._placement, f"admit() should return node names, not {list(names)!r}") from None
+
+    def _forget_answers(self) -> None:
+        self._last_answers.clear()
+        self._sorted_out.cache_clear()
+
+    def _sort_out(self, route: Route, names: tuple[str, ...]) -> _Answer:
         """The working caches among `names`: those on the route from the source down, and the others."""
         for name in names:
             if name not in self._nodes:
                 raise RuleBroken(self._placement, f"admit() named {name!r}, which is not a node of the network")
-        working = dict.fromkeys(name for name in names if name in self._keepers and name not in silent)
+        working = dict.fromkeys(name for name in names if name in self._keepers and name not in self._storage.silent)
         ways = (route.nodes[:end] for end, name in enumerate(route.nodes, 1) if name in working)
         stops = [(self._keepers[way[-1]], self._network.route(way)) for way in ways]
-        return stops, [name for name in working if name not in route.nodes]
+        return list(names), stops, [name for name in working if name not in route.nodes]
 
     def _victims(self, name: str, piece: Title) -> list[Title] | None:
         keeper = self._keepers.get(self._network.node(name).name)

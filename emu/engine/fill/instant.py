@@ -18,7 +18,9 @@ class InstantFill(Fill):
             return
         size_bits, carried, way = admission.piece.size_bytes * 8, admission.bits, admission.stops[-1][1]
         if len(carried) == 1:  # as usual, the stream kept to the route that its copies came by
-            self._traffic.fill_bit_lengths += max(0, size_bits - carried.popitem()[1]) * way.length
+            [bits] = carried.values()
+            if bits < size_bits:
+                self._traffic.fill_bit_lengths += (size_bits - bits) * way.length
             return
         for link in way.links:
             missing_bits = size_bits - sum(bits for route, bits in carried.items() if link in route.links)

@@ -71,6 +71,7 @@ class RealFill(Fill):
             self._go_on(cache)
 
     def on_fault(self) -> None:
+        super().on_fault()
         for transfer in self._fetching.values():
             transfer.wake()
 
