@@ -91,8 +91,7 @@ class TextFile:
         name, encoding = self.path.name, self.encoding
         try:
             with unpacked(self.path) as binary:
-                _skip_leading_zeros(binary)
-                encoding = self._encoding_of(binary.peek(512)[:512])
+                encoding = self._encoding_of(_head_after_zeros(binary))
                 errors = "surrogateescape" if encoding in ("utf-8", "utf-8-sig") else "strict"
                 with io.TextIOWrapper(binary, encoding, errors) as stream:
                     yield stream
@@ -141,11 +140,16 @@ class TextFile:
         return text.translate(_WESTERN)
 
 
-def _skip_leading_zeros(binary: io.BufferedReader) -> None:
-    """A log that logrotate has cut short while the server kept it open starts with a run of zero bytes."""
-    if binary.peek(16).startswith(bytes(16)):
+def _head_after_zeros(binary: io.BufferedReader) -> bytes:
+    """Skip a run of zero bytes at the start, and show the first bytes after it, or the zeros if nothing follows.
+
+    A log starts so if logrotate has cut it short while the server kept it open.
+    """
+    first = binary.peek(512)[:512]
+    if first.startswith(bytes(16)):
         while (head := binary.peek(1)).startswith(b"\0"):
             binary.read(len(head) - len(head.lstrip(b"\0")))
+    return binary.peek(512)[:512] or first
 
 
 def tidy(name: str) -> str:

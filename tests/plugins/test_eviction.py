@@ -45,7 +45,7 @@ def test_belady_looks_only_at_the_requests_that_its_cache_sees():
     tree = {"topology": "tree", "levels": 1, "cache_gb": 2}
     result = play(tree, rows, "edge", eviction__policy="belady", routing__policy="on-path")
     assert sources(result) == ["dc", "dc", "dc", "dc", "amen1", "dc"]
-    assert not result.notes
+    assert result.notes == ["The eviction `belady` has hindsight: it reads the requests before they come."]
 
 
 def test_belady_does_not_wait_for_a_request_that_was_blocked():
