@@ -198,3 +198,15 @@ def test_earlier_grades_stay_and_an_empty_folder_is_a_mistake(cli):
     result = cli("grade", "tiny", ".")
     assert (result.exit_code, Path("grades.csv").read_text()) == (2, "precious")
     assert "--force" in result.stderr
+
+
+def test_a_data_file_that_is_not_found_gets_a_flag_and_advice(cli):
+    code = FILE.format("return {'e1': [1], 'e2': [int(open(WHERE).read())]}")
+    files = {
+        "ada/mine.py": code.replace("WHERE", "os.path.join(os.path.dirname(__file__), 'second.txt')"),
+        "bob/mine.py": code.replace("WHERE", "'second.txt'"),
+    }
+    _, (ada, bob) = graded(cli, files | {"ada/second.txt": "2", "bob/second.txt": "2"}, "--seeds", 2)
+    assert (ada["student"], ada["flags"], float(bob["mark"])) == ("ada", "", 0)
+    assert "a file that was not found" in bob["flags"]
+    assert "Path(__file__).parent" in Path("grades-feedback", Path(bob["feedback"]).name).read_text(encoding="utf-8")
