@@ -17,6 +17,12 @@ from emu.experiments.intervals import Estimate, Figures, difference, differences
 RO, TOTAL_RO, QOE, LOSSES = "ro_per_request", "total_ro", "qoe", "blocking_probability"
 MUCH = 0.01  # of the requests lost, or of the bit rate given up: too much to ignore, even inside the noise
 
+# The figures that get worse when links are full. Instant copies take no room on links, and so improve them for free.
+OF_SERVICE = {
+    LOSSES, "completed", "blocked", "dropped", "nodes_with_losses", "worst_node_blocking", "chunks", "delivered_gb",
+    "mean_mbps", "degraded_chunk_share", QOE, "startup_s", "stall_s", "stalls", "stalled_share", "switches",
+    "jain_fairness",
+}  # fmt: skip
 _HIGHER_IS_BETTER = {
     "completed", "chunks", "mean_mbps", "hits", "hit_ratio", "byte_hit_ratio", "offload", "qoe", "jain_fairness",
     "delivered_gb", "served_share.mcen", "served_share.mn", "served_share.amen", "served_share.an", "served_share.user",

@@ -6,6 +6,7 @@ from itertools import combinations
 from emu.experiments.ranking import (
     LOSSES,
     MUCH,
+    OF_SERVICE,
     QOE,
     RO,
     TOTAL_RO,
@@ -19,12 +20,6 @@ from emu.experiments.ranking import (
 )
 
 _NAMES = {RO: "RO", TOTAL_RO: "total RO", QOE: "QoE"}
-# The figures that get worse when links are full. Instant copies take no room on links, and so improve them for free.
-_OF_SERVICE = {
-    LOSSES, "completed", "blocked", "dropped", "nodes_with_losses", "worst_node_blocking", "chunks", "delivered_gb",
-    "mean_mbps", "degraded_chunk_share", QOE, "startup_s", "stall_s", "stalls", "stalled_share", "switches",
-    "jain_fairness",
-}  # fmt: skip
 _OF_FILL = {TOTAL_RO, "fill_ro", "fill_gb", "fill_gb_hops"}
 _FREE = "rests on instant copies, which take no room on the links; set fill.mbps to make them real transfers"
 _MOST_REMARKS = 2
@@ -62,7 +57,7 @@ def _objection(best: Standing, other: Standing, goal: Goal, family: str) -> str 
     if loses_more(best, other):
         return f"{best.policy} ranks first by {name}, but it loses more requests than {other.policy}"
     if _leads(best, other, goal):
-        if helped and goal.figure in _OF_SERVICE:
+        if helped and goal.figure in OF_SERVICE:
             return f"the lead of {best.policy} in {name} {_FREE}"
         if price := price_paid(best, other, goal.figure):
             return f"{best.policy} has {_better(goal)} {name} than {other.policy}, but it {price}"
@@ -106,7 +101,7 @@ def _on_copies(standings: Sequence[Standing], goal: Goal, said: str) -> Iterator
     helped = (a for a in standings if a.copies == "instant" and any(loses_more(b, a) for b in standings))
     if "fill.mbps" not in said and (entry := next(helped, None)):
         yield f"The lead of {entry.policy} in lost requests {_FREE}."
-    if standings[0].copies != "none" and goal.figure not in _OF_FILL | _OF_SERVICE:
+    if standings[0].copies != "none" and goal.figure not in _OF_FILL | OF_SERVICE:
         yield f"{standings[0].policy} makes copies during the run, and total_ro is the figure that charges for them."
 
 

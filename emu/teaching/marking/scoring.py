@@ -5,7 +5,7 @@ from math import inf
 
 from emu.experiments.ranking import (
     LOSSES,
-    QOE,
+    OF_SERVICE,
     RO,
     TOTAL_RO,
     Goal,
@@ -68,7 +68,7 @@ class Yardstick:
             return Score(own, "loses more requests than the paper's", None, mark(-inf))
         if lead > 0 and (price := price_paid(own, paper, figure)):
             return Score(own, f"has a better {figure}, but it {price} than the paper's", None, mark(-inf))
-        if lead > 0 and figure in (LOSSES, "blocked", "dropped", QOE) and copies_more_for_free(own, paper):
+        if lead > 0 and figure in OF_SERVICE and copies_more_for_free(own, paper):
             return Score(own, "leads only with instant copies, which cross full links; set fill.mbps", None, mark(0))
 
         closed = self._gap_closed(own)

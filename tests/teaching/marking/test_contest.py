@@ -186,6 +186,12 @@ def test_fewer_losses_pass_unless_they_rest_on_instant_copies():
     assert scored(own, papers, "blocking_probability")[0].mark == 100
 
 
+@pytest.mark.parametrize("figure", ["stall_s", "startup_s", "degraded_chunk_share", "worst_node_blocking"])
+def test_no_lead_in_service_counts_if_it_rests_on_instant_copies(figure):
+    own, papers = ([run | {figure: value} for run in runs([20, 20, 20])] for value in (0.1, 0.5))
+    assert [scored(own, papers, figure, copies)[0].mark for copies in ("none", "real", "instant")] == [100, 100, 50]
+
+
 @pytest.mark.parametrize("text", ["", "0=50", "0=50,0=60", "0=50,100", "0=60,100=50", "0=50,100=120"])
 def test_a_wrong_scale_is_refused(text):
     with pytest.raises(InputError, match="--scale"):
