@@ -115,7 +115,7 @@ def _failed(entries: list[Entry]) -> Outcome:
     for each in entries:
         grade.feedback += ["", each.submission.shortened(each.finding.frames) + each.problem]
     if "FileNotFoundError" in entry.problem:
-        grade.flags.append("opens a file that was not found; it may run in the student's own folder")
+        grade.flags.append("opens a file that was not found; try the code in the student's own folder")
         grade.feedback += ["", "Your code ran in your teacher's folder. Find your own data file like this:"]
         grade.feedback += ['  Path(__file__).parent / "sizes.csv"']
     grade.feedback += ["", "`emu check FILE` finds most faults before you hand in."]
